@@ -1,0 +1,86 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+
+const protocols = ['intersection', 'labels', 'circuits', 'kth-match'];
+const services = ['threads', 'store', 'cluster', 'http'];
+const backends = ['mock', 'seal', 'simd', 'openfhe', 'tfhe'].map((name) => `backend-${name}`);
+
+/** What each package may import from the others. A `#` name is an entry that users cannot reach. */
+const below = {
+  backend: [],
+  rlwe: ['backend'],
+  'backend-mock': ['backend'],
+  'backend-seal': ['backend', '#rlwe'],
+  'backend-simd': ['backend', '#rlwe', '#seal'],
+  'backend-openfhe': ['backend', '#rlwe'],
+  'backend-tfhe': ['backend'],
+  conformance: ['backend', 'backend-mock'],
+  core: ['backend'],
+  ...Object.fromEntries(protocols.map((name) => [name, ['core']])),
+  testing: ['backend', 'backend-mock', 'core', '#core'],
+  threads: ['backend', 'core', '#core'],
+  store: ['core', '#core'],
+  cluster: ['backend', 'core', '#core', 'store', 'threads'],
+  http: ['backend', 'core', '#core'],
+  cli: ['backend', 'core', '#core', '#seal', 'http/client', ...backends, ...protocols, ...services],
+};
+
+/** These run in a browser unchanged. */
+const portable = ['backend', 'rlwe', 'backend-mock', 'backend-simd', 'core', ...protocols];
+
+function layerRule([name, allowed]) {
+  const specifiers = allowed.map((part) => (part.startsWith('#') ? part : `pepsi-psi/${part}`));
+  const patterns = [
+    {
+      regex: `^(?!(${specifiers.join('|')})$)(pepsi-psi|#)`,
+      message: `Imports point down only: ${name} may use ${allowed.join(', ') || 'nothing'}.`,
+    },
+    { regex: '^\\.\\./.*/src/', message: 'Import another package by its name.' },
+  ];
+  if (portable.includes(name)) {
+    patterns.push({ regex: '^node:', message: `${name} must run in a browser.` });
+  }
+  if (!name.startsWith('backend-')) {
+    patterns.push({
+      regex: '^(node-seal|(node-)?tfhe)',
+      message: 'Only a backend names a library.',
+    });
+  }
+  return {
+    files: [`packages/${name}/src/**`],
+    rules: { 'no-restricted-imports': ['error', { patterns }] },
+  };
+}
+
+export default defineConfig(
+  { ignores: ['**/dist/', 'site/', '**/target/', '**/*.generated.ts'] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  {
+    languageOptions: { globals: { ...globals.node, ...globals.browser } },
+    rules: {
+      eqeqeq: 'error',
+      'no-restricted-properties': [
+        'error',
+        {
+          object: 'Math',
+          property: 'random',
+          message: 'Use a cryptographic or a seeded generator.',
+        },
+      ],
+    },
+  },
+  {
+    files: ['packages/*/src/**/*.ts'],
+    extends: [tseslint.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { project: './tsconfig.json' } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      // An async method that throws gives a rejection, which is what its callers are promised.
+      '@typescript-eslint/require-await': 'off',
+    },
+  },
+  Object.entries(below).map(layerRule),
+);

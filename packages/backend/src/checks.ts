@@ -1,0 +1,60 @@
+import { PepsiError } from './errors.js';
+import type { Needs, Rotation, Slots, SlotSpace } from './needs.js';
+
+/**
+ * Refuses anything but one value below t for each slot.
+ *
+ * @throws {@link PepsiError} `INVALID_INPUT`.
+ */
+export function checkSlots(slots: Slots, space: SlotSpace): void {
+  let valid = slots instanceof Uint32Array && slots.length === space.slots;
+  for (let slot = 0; valid && slot < slots.length; slot++) {
+    valid = slots[slot] < space.plaintextModulus;
+  }
+  if (!valid) {
+    throw new PepsiError(
+      'INVALID_INPUT',
+      `A plaintext must be a Uint32Array of ${space.slots} values below ${space.plaintextModulus}.`,
+    );
+  }
+}
+
+/**
+ * Refuses a peer's bytes unless they have the one length that the parameters allow.
+ *
+ * @param what - The thing being read, such as "A ciphertext".
+ * @throws {@link PepsiError} `MALFORMED_MESSAGE`.
+ */
+export function checkLength(bytes: Uint8Array, length: number, what: string): void {
+  if (bytes.length !== length) {
+    throw new PepsiError(
+      'MALFORMED_MESSAGE',
+      `${what} must take ${length} bytes under these parameters, not ${bytes.length}.`,
+    );
+  }
+}
+
+/**
+ * Refuses a rotation that no key was made for.
+ *
+ * @throws {@link PepsiError} `CIRCUIT_EXCEEDED`.
+ */
+export function checkRotation(rotation: Rotation, needs: Needs): void {
+  if (!needs.rotations.includes(rotation)) {
+    throw new PepsiError('CIRCUIT_EXCEEDED', `The rotation ${rotation} was not declared.`);
+  }
+}
+
+/**
+ * Refuses an option that is not among the known ones, so that a typo cannot weaken anything.
+ *
+ * @param what - Whose options these are, such as "the seal backend".
+ * @throws {@link PepsiError} `INVALID_OPTION`.
+ */
+export function checkKeys(options: object, known: readonly string[], what: string): void {
+  const unknown = Object.keys(options).find((key) => !known.includes(key));
+  if (unknown !== undefined) {
+    const expected = known.length > 0 ? `Known: ${known.join(', ')}.` : 'It takes none.';
+    throw new PepsiError('INVALID_OPTION', `Unknown option "${unknown}" for ${what}. ${expected}`);
+  }
+}

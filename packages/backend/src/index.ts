@@ -1,0 +1,25 @@
+/**
+ * The interface between the protocols and a homomorphic encryption library, and small helpers for
+ * those who implement it. Start at {@link HeBackend}.
+ *
+ * It is not a general HE API: it has what set intersection needs and no more.
+ *
+ * @module pepsi-psi/backend
+ */
+export type {
+  BackendStatus,
+  Capabilities,
+  Configuration,
+  Costs,
+  HeBackend,
+  Offer,
+  Sizes,
+} from './backend.js';
+export { checkKeys, checkLength, checkRotation, checkSlots } from './checks.js';
+export { PepsiError, type ErrorCode } from './errors.js';
+export type { BitMatrix, Evaluator, PlaintextCache } from './evaluator.js';
+export type { Json, JsonObject, ModuleReference } from './json.js';
+export type { KeyHolder } from './key-holder.js';
+export { Meter, nextLayer, type Usage } from './meter.js';
+export { centerMod, invertMod, multiplyMod, packingPrime, reduceMod } from './modular.js';
+export type { Layer, Needs, Product, Rotation, Slots, SlotSpace } from './needs.js';

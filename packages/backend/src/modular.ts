@@ -1,0 +1,45 @@
+/** a · b mod m, exactly, for non-negative a and b below 2^32 and m below 2^36. */
+export function multiplyMod(a: number, b: number, modulus: number): number {
+  const product = a * b;
+  if (product <= Number.MAX_SAFE_INTEGER) return product % modulus;
+  return (((a * (b >>> 16)) % modulus) * 0x10000 + a * (b & 0xffff)) % modulus;
+}
+
+/** The inverse of a modulo m, in [0, m). They must be coprime. */
+export function invertMod(a: number, modulus: number): number {
+  let [remainder, nextRemainder] = [modulus, reduceMod(a, modulus)];
+  let [factor, nextFactor] = [0, 1];
+  while (nextRemainder !== 0) {
+    const quotient = Math.floor(remainder / nextRemainder);
+    [remainder, nextRemainder] = [nextRemainder, remainder - quotient * nextRemainder];
+    [factor, nextFactor] = [nextFactor, factor - quotient * nextFactor];
+  }
+  if (remainder !== 1) throw new RangeError(`${a} has no inverse modulo ${modulus}.`);
+  return reduceMod(factor, modulus);
+}
+
+/** The representative of any safe integer in [0, m). */
+export function reduceMod(a: number, modulus: number): number {
+  return ((a % modulus) + modulus) % modulus;
+}
+
+/** The representative of any safe integer in (-m/2, m/2]. */
+export function centerMod(a: number, modulus: number): number {
+  const reduced = reduceMod(a, modulus);
+  return reduced > modulus / 2 ? reduced - modulus : reduced;
+}
+
+/** The least prime t ≥ `atLeast` with t ≡ 1 mod 2N, which is what packing N slots takes. */
+export function packingPrime(degree: number, atLeast: number): number {
+  const step = 2 * degree;
+  let candidate = Math.max(1, Math.ceil((atLeast - 1) / step)) * step + 1;
+  while (!isOddPrime(candidate)) candidate += step;
+  return candidate;
+}
+
+function isOddPrime(odd: number): boolean {
+  for (let divisor = 3; divisor * divisor <= odd; divisor += 2) {
+    if (odd % divisor === 0) return false;
+  }
+  return true;
+}

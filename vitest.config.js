@@ -1,0 +1,34 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const source = (path) => fileURLToPath(new URL(`./packages/${path}`, import.meta.url));
+const shared = { testTimeout: 120_000, hookTimeout: 120_000, setupFiles: ['test/setup.js'] };
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        // A package's own tests run on its source, with no build.
+        test: { name: 'unit', include: ['packages/*/test/**/*.test.ts'], ...shared },
+        resolve: {
+          alias: [
+            { find: 'pepsi-psi/http/client', replacement: source('http/src/client.ts') },
+            { find: /^pepsi-psi\/(.*)$/, replacement: source('$1/src/index.ts') },
+            { find: '#rlwe', replacement: source('rlwe/src/index.ts') },
+            { find: '#core', replacement: source('core/src/internal.ts') },
+            { find: '#seal', replacement: source('backend-seal/src/internal.ts') },
+          ],
+        },
+      },
+      {
+        // Tests that start threads or processes run on the built package, as users do.
+        test: {
+          name: 'built',
+          include: ['test/**/*.test.ts', 'examples/**/*.test.js'],
+          server: { deps: { external: [/\/dist\//] } },
+          ...shared,
+        },
+      },
+    ],
+  },
+});
