@@ -1,0 +1,75 @@
+import { ensure, type Checks } from '../check.js';
+
+function isPrime(number: number): boolean {
+  for (let divisor = 2; divisor * divisor <= number; divisor++) {
+    if (number % divisor === 0) return false;
+  }
+  return number > 1;
+}
+
+/** JSON with the keys of every object in order, so that equal values give equal text. */
+function canonical(value: unknown): string {
+  return JSON.stringify(value, (_, inner: unknown) =>
+    typeof inner === 'object' && inner !== null && !Array.isArray(inner)
+      ? Object.fromEntries(Object.entries(inner).sort(([a], [b]) => a.localeCompare(b)))
+      : inner,
+  );
+}
+
+/** What a backend says of itself, and the arithmetic that planning rests on. */
+export const planningChecks: Checks = {
+  async description({ backend }) {
+    const { name, format, securityBits, capabilities } = backend;
+    ensure(Boolean(name && format), 'the name or the format is empty');
+    ensure(securityBits >= 0, 'securityBits is not a number of bits');
+    ensure(capabilities.multiply || capabilities.lookup, 'equality takes multiply or lookup');
+    const { library, schemes } = await backend.status();
+    ensure(Boolean(library) && schemes.length > 0, 'the status names no library or no scheme');
+  },
+
+  spaces({ backend }) {
+    ensure(backend.spaces(2).length > 0, 'there is no slot space');
+    for (const atLeast of [2, 16, 17, 65537, 65538, 2 ** 26, 2 ** 30]) {
+      for (const space of backend.spaces(atLeast)) {
+        const { slots, plaintextModulus: t, rows } = space;
+        const text = canonical(space);
+        ensure(Number.isInteger(Math.log2(slots)), `${text}: slots are not a power of two`);
+        ensure(rows === 1 || (rows === 2 && slots > 1), `${text}: no such number of rows`);
+        ensure(t >= atLeast && t < 2 ** 30, `${text}: t is not in [${atLeast}, 2^30)`);
+        ensure(backend.capabilities.lookup || isPrime(t), `${text}: t is not prime`);
+        ensure(backend.spaces(t).map(canonical).includes(text), `${text}: missing from spaces(t)`);
+      }
+    }
+  },
+
+  'offers are well formed'(fixture) {
+    const { needs } = fixture.choose();
+    for (const { sizes, costs } of fixture.backend.offers(needs, fixture.pins)) {
+      const exact = [sizes.publicKeys, sizes.input, sizes.output];
+      const whole = exact.every((size) => Number.isInteger(size) && size > 0);
+      ensure(whole && sizes.resident > 0, `the sizes ${canonical(sizes)} are not counts of bytes`);
+      ensure(costs.layers.length === needs.layers.length, 'there is not one cost for each layer');
+      const times = [...costs.layers, costs.finalize];
+      const valid = times.every((time) => Number.isFinite(time) && time >= 0);
+      ensure(valid, `the costs ${canonical(costs)} are not times`);
+    }
+  },
+
+  'offers are deterministic'(fixture) {
+    const { needs } = fixture.choose();
+    const [first, second] = [needs, structuredClone(needs)].map((copy) =>
+      canonical(fixture.backend.offers(copy, fixture.pins)),
+    );
+    ensure(first === second, `the same needs got ${first} and then ${second}`);
+  },
+
+  'pinning reproduces an offer'(fixture) {
+    const { backend } = fixture;
+    const { needs } = fixture.choose();
+    for (const offer of backend.offers(needs, fixture.pins)) {
+      const published = JSON.parse(canonical(offer)) as typeof offer;
+      const again = canonical(backend.offers(needs, published.parameters));
+      ensure(again === canonical([offer]), `pinning ${canonical(offer)} gave ${again}`);
+    }
+  },
+};
