@@ -1,0 +1,42 @@
+import type { HeBackend } from 'pepsi-psi/backend';
+import { TfheEvaluator } from './evaluator.js';
+import { TfheKeyHolder } from './key-holder.js';
+import { IN_NODE, loadAddon, loadLibrary } from './load.js';
+import { offerFor } from './offer.js';
+import { LIBRARY_VERSION, SPACE, type TfheParameters } from './parameters.js';
+
+/**
+ * TFHE-rs, with one value modulo 16 in each ciphertext. It cannot flood noise, so it runs only with
+ * circuit privacy turned off.
+ */
+export const tfhe: HeBackend<TfheParameters> = {
+  name: 'tfhe',
+  format: 'tfhe-rs-1',
+  securityBits: 128,
+  capabilities: { multiply: false, rotate: false, lookup: true, flood: false },
+  source: { url: import.meta.url, export: 'tfhe' },
+
+  async status() {
+    // A browser is only ever a client, so it does not miss the addon.
+    const halves = await Promise.allSettled([loadLibrary(), IN_NODE && loadAddon()]);
+    const steps = halves.flatMap((half) =>
+      half.status === 'rejected' ? [(half.reason as Error).message] : [],
+    );
+    const status = { library: `TFHE-rs ${LIBRARY_VERSION}`, schemes: ['TFHE'] };
+    return steps.length > 0 ? { ...status, missing: steps.join(' ') } : status;
+  },
+
+  spaces: (atLeast) => (atLeast <= SPACE.plaintextModulus ? [{ ...SPACE }] : []),
+
+  offers: (needs, pins) => [offerFor(needs, pins)],
+
+  async createKeyHolder({ needs, parameters }, secretKey) {
+    const checked = offerFor(needs, parameters).parameters;
+    return new TfheKeyHolder(await loadLibrary(), checked, secretKey);
+  },
+
+  async createEvaluator({ needs, parameters }, publicKeys) {
+    const checked = offerFor(needs, parameters).parameters;
+    return new TfheEvaluator(await loadAddon(), checked, publicKeys);
+  },
+};
