@@ -1,0 +1,87 @@
+import { multiplyMod } from 'pepsi-psi/backend';
+import type { Machine, Value } from './machine.js';
+
+/**
+ * How the equality operator is evaluated.
+ *
+ * - `paired`: the paper's polynomial, using its symmetry to take about h/4 + 1 products.
+ * - `literal`: the paper's polynomial as written, in h − 1 products. For comparison.
+ * - `lookup`: one table lookup, on a backend that has it.
+ */
+export type EqualityMethod = 'paired' | 'literal' | 'lookup';
+
+/** What fixes the equality operator. */
+export interface Equality {
+  readonly method: EqualityMethod;
+  readonly hammingWeight: number;
+  /** Whether the backend may leave the last product unfinished until batches have been summed. */
+  readonly deferLast: boolean;
+}
+
+/**
+ * The constant-weight equality operator (the paper's Algorithm 1), from the overlap s of two
+ * codewords of weight h. They are equal exactly if s = h, and otherwise s < h.
+ *
+ * @returns {@link equalityScale} where they are equal, and 0 elsewhere.
+ */
+export function isEqual(machine: Machine, overlap: Value, equality: Equality): Value {
+  const { method, hammingWeight: h, deferLast } = equality;
+  if (method === 'lookup') {
+    const table = new Uint32Array(machine.space.plaintextModulus);
+    table[h] = 1;
+    return machine.lookup(overlap, table);
+  }
+  const factors =
+    method === 'literal'
+      ? Array.from({ length: h }, (_, i) => machine.addScalar(overlap, -i))
+      : pairedFactors(machine, overlap, equality);
+  return productOf(machine, factors, deferLast);
+}
+
+/**
+ * The polynomial s(s − 1)…(s − h + 1) is h! at s = h. Dividing by that under encryption would cost
+ * 15 bits of noise, so every value of the circuit carries this factor and the client divides.
+ */
+export function equalityScale(
+  { method, hammingWeight }: Pick<Equality, 'method' | 'hammingWeight'>,
+  modulus: number,
+): number {
+  let scale = 1;
+  for (let i = 2; method !== 'lookup' && i <= hammingWeight; i++) {
+    scale = multiplyMod(scale, i, modulus);
+  }
+  return scale;
+}
+
+/**
+ * The roots i and h − 1 − i pair up: with u = s(s − h + 1), their factors multiply to
+ * u + i(h − 1 − i). Two of those multiply to a quadratic in u, and all quadratics share one u².
+ */
+function pairedFactors(machine: Machine, s: Value, equality: Equality): Value[] {
+  const { hammingWeight: h, deferLast } = equality;
+  const square = (x: Value, isLast: boolean): Value => machine.multiply(x, x, deferLast && isLast);
+  const plusMultiple = (x: Value, scalar: number, y: Value): Value =>
+    machine.add(x, machine.multiplyScalar(y, scalar));
+
+  const u = plusMultiple(square(s, h === 2), 1 - h, s);
+  const offsets = Array.from({ length: Math.floor(h / 2) }, (_, i) => i * (h - 1 - i));
+  const factors = h % 2 === 1 ? [machine.addScalar(s, -(h - 1) / 2)] : [];
+  if (offsets.length % 2 === 1) factors.push(machine.addScalar(u, offsets.pop()!));
+  if (offsets.length === 0) return factors;
+
+  const uSquared = square(u, h === 4);
+  while (offsets.length > 0) {
+    const [a, b] = [offsets.shift()!, offsets.pop()!];
+    factors.push(machine.addScalar(plusMultiple(uSquared, a + b, u), a * b));
+  }
+  return factors;
+}
+
+/** Always multiplies the two shallowest factors, which gives the least depth. */
+function productOf(machine: Machine, factors: Value[], deferLast: boolean): Value {
+  while (factors.length > 1) {
+    const [a, b] = factors.sort((x, y) => x.usage.layer - y.usage.layer).splice(0, 2);
+    factors.push(machine.multiply(a, b, deferLast && factors.length === 0));
+  }
+  return factors[0];
+}

@@ -1,0 +1,170 @@
+import {
+  checkKeys,
+  PepsiError,
+  type HeBackend,
+  type JsonObject,
+  type Slots,
+} from 'pepsi-psi/backend';
+import * as v from 'valibot';
+import { isCircuitFunction } from '../function/define.js';
+import type { AnyFunction, CircuitFunction, ClientContext } from '../function/definition.js';
+import { buildClientTable, distinctIds, type ClientTable } from '../hashing/client-table.js';
+import { checksumOf, writeEnvelope } from '../messages/envelope.js';
+import { isBackend, STATISTICAL_BITS } from '../plan/options.js';
+import type { Plan } from '../plan/plan.js';
+import { binningOf } from '../plan/protocol.js';
+import { adopt, fingerprintOf } from '../plan/published.js';
+import { checkSignal, type RunOptions } from '../progress.js';
+import { checkSecurity } from '../security.js';
+import type { Id } from '../set/server-set.js';
+import { integer, validate } from '../validate.js';
+import { encryptRequest } from './request.js';
+import { decryptResponse } from './response.js';
+import { readState, writeState, type QueryState } from './state.js';
+
+/** What a client is made from. */
+export interface ClientOptions<Options = JsonObject, Input = unknown, Result = unknown> {
+  /** The homomorphic encryption library: the server's, or one with the same format. */
+  readonly backend: HeBackend;
+  /** The function that the server answers. */
+  readonly function: CircuitFunction<Options, Input, Result>;
+  /** The server's `publishedPlan`. Every bound in it is checked again. */
+  readonly plan: Uint8Array;
+  /** Refuses a plan that may fail with probability above 2^-minFailureBits. Default 40. */
+  readonly minFailureBits?: number;
+  /** Must be `true` to use a backend that is not secure, such as the mock. */
+  readonly allowInsecureBackend?: boolean;
+}
+
+/** Options for making one request. */
+export interface RequestOptions<Input = unknown> extends RunOptions {
+  /** The function's private input, if it takes one. It is sent only encrypted. */
+  readonly input?: Input;
+}
+
+/** A request that waits for its response. It holds the secret key. */
+export interface PendingQuery<Result = unknown> {
+  /**
+   * Decrypts the server's response.
+   *
+   * @throws {@link PepsiError} `MALFORMED_MESSAGE`, `MISMATCHED_MESSAGE`, `UNSUPPORTED_VERSION` or
+   * `NOISE_EXHAUSTED`. Do not tell the server which.
+   */
+  decode(response: Uint8Array): Promise<Result>;
+  /** Every slot of the response: all that the client can see, for checking what a function leaks. */
+  decrypt(response: Uint8Array): Promise<Slots[]>;
+  /** Bytes for {@link Client.resume}. They hold the ids and the secret key: keep them private. */
+  save(): Promise<Uint8Array>;
+}
+
+/** A request, and the means to read its response. */
+export interface Query<Result = unknown> extends PendingQuery<Result> {
+  /** The one message to send. */
+  readonly request: Uint8Array;
+}
+
+/** Makes queries under one plan. It keeps no secret: each query has keys of its own. */
+export interface Client<Options = JsonObject, Input = unknown, Result = unknown> {
+  /** The parameters in use. */
+  readonly plan: Plan<Options>;
+
+  /**
+   * Encrypts a set of ids. Repeats count once. The request's size does not depend on the ids.
+   *
+   * @throws {@link PepsiError} `INVALID_INPUT`; `LIMIT_EXCEEDED` past the plan's `clientSize`.
+   */
+  query(ids: Iterable<Id>, options?: RequestOptions<Input>): Promise<Query<Result>>;
+
+  /** Takes up a query that was saved under the same plan, perhaps by another process. */
+  resume(saved: Uint8Array): Promise<PendingQuery<Result>>;
+}
+
+const clientSchema = v.strictObject({
+  backend: v.custom<HeBackend>(isBackend, 'expected an HeBackend'),
+  function: v.custom<AnyFunction>(isCircuitFunction, 'expected a circuit function'),
+  plan: v.instance(Uint8Array, "expected the bytes of a server's publishedPlan"),
+  minFailureBits: v.optional(integer(1, 64), STATISTICAL_BITS),
+  allowInsecureBackend: v.optional(v.boolean()),
+});
+
+/**
+ * Checks a server's plan and makes a client for it.
+ *
+ * @example
+ * ```ts
+ * const client = await createClient({ backend: seal, function: intersection, plan });
+ * const query = await client.query(['bo', 'di']);
+ * const matches = await query.decode(await send(query.request));
+ * ```
+ * @throws {@link PepsiError} `UNSAFE_PARAMETERS` if the plan is below the client's floor,
+ * `MISMATCHED_MESSAGE` if it is for another function or backend, or `MALFORMED_MESSAGE`.
+ */
+export async function createClient<Options, Input, Result>(
+  options: ClientOptions<Options, Input, Result>,
+): Promise<Client<Options, Input, Result>> {
+  const given = validate(clientSchema, options, "the client's options");
+  checkSecurity(given.backend, given.allowInsecureBackend);
+  const published = new Uint8Array(given.plan);
+  const protocol = await adopt(published, given.backend, given.function);
+  const { plan, fn } = protocol;
+  const fingerprint = fingerprintOf(protocol);
+  if (plan.failureBits < given.minFailureBits) {
+    throw new PepsiError(
+      'UNSAFE_PARAMETERS',
+      `The plan may fail with probability 2^-${plan.failureBits}, and this client's floor ` +
+        `(minFailureBits) is 2^-${given.minFailureBits}.`,
+    );
+  }
+
+  function place(ids: readonly Id[]): ClientTable {
+    const distinct = distinctIds(ids);
+    if (distinct.size > plan.clientSize) {
+      throw new PepsiError(
+        'LIMIT_EXCEEDED',
+        `The server takes at most ${plan.clientSize} ids in a query, and there are ${distinct.size}.`,
+      );
+    }
+    return buildClientTable(distinct, binningOf(plan), plan.slots);
+  }
+
+  function pending(state: QueryState, { items }: ClientTable): PendingQuery<Result> {
+    const context: ClientContext<unknown, unknown> = { ...plan, items, input: state.input };
+    const decrypt = (response: Uint8Array): Promise<Slots[]> =>
+      decryptResponse(protocol, state, response);
+    return {
+      decrypt,
+      decode: async (response) => fn.decode(await decrypt(response), context) as Result,
+      save: () => writeState(state, fingerprint),
+    };
+  }
+
+  return {
+    plan: plan as Plan<Options>,
+
+    async query(source, options = {}) {
+      checkKeys(options, ['input', 'signal', 'onProgress'], 'a query');
+      checkSignal(options.signal);
+      if (typeof source !== 'object' || !(Symbol.iterator in Object(source))) {
+        throw new PepsiError('INVALID_INPUT', 'A query takes a list of ids, such as an array.');
+      }
+      if (options.input !== undefined && !fn.encode) {
+        throw new PepsiError('INVALID_OPTION', `The function ${fn.name} takes no input.`);
+      }
+      const [ids, input] = [[...source], structuredClone(options.input)];
+      const table = place(ids);
+      const encoded = fn.encode?.({ ...plan, items: table.items, input }) ?? {};
+      const { body, secretKeys } = await encryptRequest(protocol, table, encoded, options);
+      const request = await writeEnvelope('request', fingerprint, body);
+      const state = { plan: published, ids, input, secretKeys, requestName: checksumOf(request) };
+      return { request, ...pending(state, table) };
+    },
+
+    async resume(saved) {
+      const state = await readState(saved, fingerprint);
+      if (state.secretKeys.length !== protocol.lanes.length) {
+        throw new PepsiError('MALFORMED_MESSAGE', 'The saved query lacks a key.');
+      }
+      return pending(state, place(state.ids));
+    },
+  };
+}

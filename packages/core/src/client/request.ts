@@ -1,0 +1,60 @@
+import { checkSlots, PepsiError, type KeyHolder, type Slots } from 'pepsi-psi/backend';
+import { scaleSlots } from '../circuit/scaled-circuit.js';
+import { Codebook } from '../code/codebook.js';
+import type { Encoded } from '../function/definition.js';
+import type { ClientTable } from '../hashing/client-table.js';
+import { sized } from '../messages/layout.js';
+import type { Protocol } from '../plan/protocol.js';
+import { pacer, type RunOptions } from '../progress.js';
+
+/** The body of a request, and the keys that open its response. */
+export interface Encryption {
+  readonly body: readonly Uint8Array[];
+  readonly secretKeys: readonly Uint8Array[];
+}
+
+/**
+ * Encrypts the client's table and inputs under new keys (the client half of the paper's data
+ * preparation). No key serves two queries, so requests cannot be linked to each other.
+ */
+export async function encryptRequest(
+  { plan, backend, lanes, fn }: Protocol,
+  table: ClientTable,
+  encoded: Encoded,
+  options: RunOptions,
+): Promise<Encryption> {
+  const inputs = lanes.map(
+    (_, lane) => (lane === 0 ? encoded.main : encoded.sides?.[lane - 1]) ?? [],
+  );
+  if (lanes.some((lane, index) => lane.inputs !== inputs[index].length)) {
+    throw new PepsiError('INVALID_INPUT', `${fn.name} must encode just the inputs that it reads.`);
+  }
+  const step = pacer(plan.tables * plan.codeLength + inputs.flat().length, options);
+  const body: Uint8Array[] = [];
+  const holders: KeyHolder[] = [];
+  const encrypt = async (lane: number, slots: Slots): Promise<void> => {
+    body.push(sized(holders[lane].encrypt(slots), lanes[lane].sizes.input));
+    await step();
+  };
+
+  try {
+    for (const [lane, { configuration, sizes, scale }] of lanes.entries()) {
+      const { space } = configuration.needs;
+      holders.push(await backend.createKeyHolder(configuration));
+      body.push(sized(holders[lane].publicKeys(), sizes.publicKeys));
+      for (const input of inputs[lane]) {
+        checkSlots(input, space);
+        await encrypt(lane, scaleSlots(input, scale, space.plaintextModulus));
+      }
+    }
+    const codebook = new Codebook(plan.codeLength, plan.hammingWeight, plan.slots);
+    for (let index = 0; index < plan.tables; index++) {
+      for (const plane of codebook.encode(table.column(index))) {
+        await encrypt(0, new Uint32Array(plane));
+      }
+    }
+    return { body, secretKeys: holders.map((holder) => holder.secretKey()) };
+  } finally {
+    for (const holder of holders) holder.dispose();
+  }
+}

@@ -1,0 +1,51 @@
+import { decode, encode } from 'cborg';
+import { PepsiError } from 'pepsi-psi/backend';
+import * as v from 'valibot';
+import { DIGEST_BYTES, readEnvelope, writeEnvelope } from '../messages/envelope.js';
+import type { Id } from '../set/server-set.js';
+
+/** All that a client must remember between a request and its response. It is secret. */
+export interface QueryState {
+  /** The published plan that the request followed. */
+  readonly plan: Uint8Array;
+  readonly ids: readonly Id[];
+  readonly input?: unknown;
+  /** One for each lane. */
+  readonly secretKeys: readonly Uint8Array[];
+  /** The request's checksum, which its response repeats. */
+  readonly requestName: Uint8Array;
+}
+
+const bytes = v.instance(Uint8Array);
+const stateSchema = v.strictObject({
+  plan: bytes,
+  ids: v.array(v.union([v.string(), v.number()])),
+  input: v.optional(v.unknown()),
+  secretKeys: v.array(bytes),
+  requestName: v.pipe(bytes, v.length(DIGEST_BYTES)),
+});
+
+/** A query's state, as CBOR in an envelope. */
+export function writeState(state: QueryState, fingerprint: Uint8Array): Promise<Uint8Array> {
+  return writeEnvelope('saved query', fingerprint, [encode(state)]);
+}
+
+/** Reads what {@link writeState} made, under the given plan if there is one. */
+export async function readState(saved: Uint8Array, fingerprint?: Uint8Array): Promise<QueryState> {
+  const { body } = await readEnvelope('saved query', saved, { fingerprint });
+  try {
+    return v.parse(stateSchema, decode(body, { strict: true, rejectDuplicateMapKeys: true }));
+  } catch {
+    // The parsers' own messages may quote ids.
+    throw new PepsiError('MALFORMED_MESSAGE', 'The saved query does not have the expected parts.');
+  }
+}
+
+/**
+ * The published plan inside a saved query, from which to make the client that resumes it.
+ *
+ * @throws {@link PepsiError} `MALFORMED_MESSAGE` or `UNSUPPORTED_VERSION`.
+ */
+export async function readSavedPlan(saved: Uint8Array): Promise<Uint8Array> {
+  return (await readState(saved)).plan;
+}

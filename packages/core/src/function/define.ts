@@ -1,0 +1,40 @@
+import { checkKeys, PepsiError, type JsonObject } from 'pepsi-psi/backend';
+import type { Encrypted } from './circuit.js';
+import type { AnyFunction, BatchContext, CircuitFunction } from './definition.js';
+
+const DATA = ['name', 'source', 'reads'];
+const STEPS = ['options', 'needs', 'check', 'encode', 'batch', 'finish', 'decode'];
+
+/**
+ * Checks a function's definition and infers its types.
+ *
+ * @example
+ * ```ts
+ * export const flags = defineFunction({
+ *   name: 'flags',
+ *   finish: ({ totals }) => totals.map(([matches]) => matches),
+ *   decode: (outputs, { items }) => items.map(({ table, slot }) => outputs[table][slot] === 1),
+ * });
+ * ```
+ * @throws {@link PepsiError} `INVALID_OPTION` for a missing or unknown part.
+ */
+export function defineFunction<Options = JsonObject, Input = void, Result = unknown>(
+  definition: CircuitFunction<Options, Input, Result>,
+): CircuitFunction<Options, Input, Result> {
+  if (!isCircuitFunction(definition)) {
+    throw new PepsiError('INVALID_OPTION', 'A circuit function needs a name, finish and decode.');
+  }
+  checkKeys(definition, [...DATA, ...STEPS], 'a circuit function');
+  return Object.freeze({ ...definition });
+}
+
+/** Whether a value has the parts that every circuit function must have. */
+export function isCircuitFunction(value: unknown): boolean {
+  const { name, finish, decode } = Object(value) as Record<string, unknown>;
+  return typeof name === 'string' && typeof finish === 'function' && typeof decode === 'function';
+}
+
+/** Runs a function's batch step, or the default one. */
+export function runBatch(fn: AnyFunction, context: BatchContext<unknown>): readonly Encrypted[] {
+  return fn.batch?.(context) ?? [context.match];
+}

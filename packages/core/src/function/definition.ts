@@ -1,0 +1,162 @@
+import type { JsonObject, ModuleReference, Slots } from 'pepsi-psi/backend';
+import type { RandomStream } from '../random.js';
+import type { Id, ServerSet, ValueFormat } from '../set/server-set.js';
+import type { Circuit, Encrypted } from './circuit.js';
+
+/** The public description of a set's labels. */
+export interface LabelFormat {
+  /** The length in bytes that all labels are padded to. */
+  readonly limit: number;
+  /** Whether an item may have several labels. */
+  readonly lists: boolean;
+}
+
+/** What both parties know before any parameter is chosen. */
+export interface Setting<Options> {
+  /** The function's public options, which the server fixes. */
+  readonly options: Options;
+  /** The most ids in a query (m). */
+  readonly clientSize: number;
+  /** The most items in the server's set (n). */
+  readonly serverSize: number;
+  /** The labels' format, if the function reads labels. */
+  readonly labels?: LabelFormat;
+  /** The number columns, if the function reads values; otherwise empty. */
+  readonly values: readonly ValueFormat[];
+}
+
+/** What both parties know once the plan is made. Every step of a function gets this. */
+export interface Context<Options> extends Setting<Options> {
+  /** How many ciphertexts it takes to hold one slot for each bin. */
+  readonly tables: number;
+  /** The slots of one ciphertext (N). */
+  readonly slots: number;
+  /** The rows that rotations see. */
+  readonly rows: 1 | 2;
+  /** The modulus of the main circuit (t). */
+  readonly plaintextModulus: number;
+  /** The moduli of the side circuits: primes, in rising order. */
+  readonly sideModuli: readonly number[];
+}
+
+/** What a function asks for beyond what the planner can see by running its steps. */
+export interface FunctionNeeds {
+  /** The least t at which the function is exact. By default any will do. */
+  readonly minPlaintextModulus?: number;
+  /** Further circuits for the finishing step, each with its own keys and a prime t of this size. */
+  readonly sides?: {
+    /** How many. */
+    readonly count: number;
+    /** The least modulus of each. */
+    readonly minPlaintextModulus: number;
+  };
+}
+
+/** One of the client's distinct ids, and its bin. */
+export interface ClientItem {
+  /** The id, as it was given. */
+  readonly id: Id;
+  /** Its indices in the list that was given: several if it was repeated. */
+  readonly positions: readonly number[];
+  /** The table of its bin. */
+  readonly table: number;
+  /** The slot of its bin. */
+  readonly slot: number;
+}
+
+/** What the client's steps get. */
+export interface ClientContext<Options, Input> extends Context<Options> {
+  /** The client's distinct ids, in its own order. */
+  readonly items: readonly ClientItem[];
+  /** The client's private input to this query, unchecked. */
+  readonly input: Input;
+}
+
+/** The plaintexts that a client encrypts besides its ids. */
+export interface Encoded {
+  /** For {@link Circuit.input} of the main circuit. */
+  readonly main?: readonly Slots[];
+  /** For {@link Circuit.input} of each side circuit. */
+  readonly sides?: readonly (readonly Slots[])[];
+}
+
+/** What the server's steps get. */
+export interface ServerContext<Options> extends Context<Options> {
+  /** The main circuit. */
+  readonly circuit: Circuit;
+  /**
+   * Secret randomness, fresh for each response. Within one response a purpose always gives the same
+   * numbers, in every step and on every worker: use one purpose for one mask.
+   */
+  readonly random: (purpose: string) => RandomStream;
+}
+
+/** What the step for one batch gets. */
+export interface BatchContext<Options> extends ServerContext<Options> {
+  /** 1 in each slot where the client's id equals this batch's entry, and 0 elsewhere. */
+  readonly match: Encrypted;
+  /** The table that the batch belongs to. */
+  readonly table: number;
+  /** The server's set. */
+  readonly set: ServerSet;
+  /** The row of the set in each slot, or −1 for a dummy. Empty unless the function `reads`. */
+  readonly entries: Int32Array;
+  /** Computes something once for many batches of this table and this response, such as a mask. */
+  readonly once: <T>(key: string, compute: () => T) => T;
+}
+
+/** What the finishing step gets. */
+export interface FinishContext<Options> extends ServerContext<Options> {
+  /** For each table, what the batch step returned, summed over the table's batches. */
+  readonly totals: readonly (readonly Encrypted[])[];
+  /** The side circuits. */
+  readonly sides: readonly Circuit[];
+}
+
+/**
+ * Something to compute over the intersection.
+ *
+ * The server's work is a sum over independent batches and then one finishing step, so a function
+ * runs inline, on threads or on a cluster unchanged. The client can decrypt **every slot** of what
+ * `finish` returns: masking all but the result is the function's job. Re-randomizing and flooding
+ * are the framework's.
+ *
+ * @typeParam Options - Public settings, which the server fixes and the plan carries.
+ * @typeParam Input - The client's private input besides its ids: plain data, bigints allowed.
+ * @typeParam Result - What the client learns.
+ */
+export interface CircuitFunction<Options = JsonObject, Input = unknown, Result = unknown> {
+  /** The name in plans and on the command line. */
+  readonly name: string;
+  /** Where workers find this function. Without it, the function runs inline only. */
+  readonly source?: ModuleReference;
+  /** The server's data that the batch step reads. The plan publishes its format. */
+  readonly reads?: readonly ('labels' | 'values')[];
+
+  /**
+   * Checks the options, which may come from a peer, and fills in defaults. The result is JSON, and
+   * passing it in again must not change it. Without this step any option is refused.
+   */
+  options?(given: JsonObject): Options;
+
+  /** What the function needs. */
+  needs?(setting: Setting<Options>): FunctionNeeds;
+
+  /** Throws if the function would not be exact on this set. Runs once, when a server is made. */
+  check?(set: ServerSet, setting: Setting<Options>): void;
+
+  /** Client: checks the private input and lays it out for encryption. */
+  encode?(context: ClientContext<Options, Input>): Encoded;
+
+  /** Server: one batch's contribution to the totals. By default, `[match]`. */
+  batch?(context: BatchContext<Options>): readonly Encrypted[];
+
+  /** Server: from the totals to what the client may decrypt. */
+  finish(context: FinishContext<Options>): readonly Encrypted[];
+
+  /** Client: from the decryptions of what `finish` returned, in that order, to the result. */
+  decode(outputs: readonly Slots[], context: ClientContext<Options, Input>): Result;
+}
+
+/** A function whose types do not matter to its holder. */
+export type AnyFunction = CircuitFunction<unknown, unknown, unknown>;

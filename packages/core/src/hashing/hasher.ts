@@ -1,0 +1,110 @@
+import { ecb } from '@noble/ciphers/aes.js';
+import { deriveKey, SeededStream } from '../random.js';
+import type { IdKind } from '../set/server-set.js';
+import { HASH_COUNT } from './bounds.js';
+
+/** The longest tag of a text id: an AES block less the word that picks the bin. */
+export const MAX_EFFECTIVE_BITS = 96;
+
+/** The public choices that decide where ids go. */
+export interface Binning {
+  readonly ids: IdKind;
+  readonly bins: number;
+  readonly effectiveBits: number;
+  readonly seed: Uint8Array;
+}
+
+/** Where some ids land under one hash function. */
+export interface Locations {
+  /** The bin of each id. */
+  readonly bins: Uint32Array;
+  /** What stands for each id in its bin, as `tagWords` little-endian words: its codeword's rank. */
+  readonly tags: Uint32Array;
+}
+
+/** Permutation-based hashing: a keyed permutation of an id is split into a bin and a tag. */
+export interface Hasher {
+  /** The words in one tag. */
+  readonly tagWords: number;
+  /** Locates the ids with these keys under hash function `index`. */
+  locate(keys: Uint32Array, index: number): Locations;
+}
+
+/** How many tags `uint32` ids can have in one bin: each remainder, under each hash function. */
+export function exactTagCount(bins: number): number {
+  return HASH_COUNT * Math.ceil(2 ** 32 / bins);
+}
+
+/** Builds the hash functions that both parties derive from the plan. */
+export function createHasher(binning: Binning): Hasher {
+  return binning.ids === 'uint32' ? exactHasher(binning) : lossyHasher(binning);
+}
+
+/**
+ * Bin and tag together determine the id, so there are no false matches. The tag must name the hash
+ * function, which the paper's does not: two ids can share a bin and a remainder under two functions.
+ */
+function exactHasher({ bins, seed }: Binning): Hasher {
+  const tagWords = exactTagCount(bins) > 2 ** 32 ? 2 : 1;
+  const rounds = Array.from({ length: HASH_COUNT }, (_, index) => feistelRounds(seed, index));
+  return {
+    tagWords,
+    locate(keys, index) {
+      const images = permuteWords(keys, rounds[index]);
+      const tags = new Uint32Array(keys.length * tagWords);
+      for (let row = 0; row < keys.length; row++) {
+        const remainder = Math.floor(images[row] / bins);
+        const tag = remainder * HASH_COUNT + index;
+        images[row] -= remainder * bins;
+        tags[row * tagWords] = tag;
+        if (tagWords === 2) tags[row * tagWords + 1] = tag / 2 ** 32;
+      }
+      return { bins: images, tags };
+    },
+  };
+}
+
+/** The first word of an AES image of the digest picks the bin; the rest is cut down to the tag. */
+function lossyHasher({ bins, effectiveBits, seed }: Binning): Hasher {
+  const tagWords = Math.ceil(effectiveBits / 32);
+  const spareBits = 32 * tagWords - effectiveBits;
+  return {
+    tagWords,
+    locate(keys, index) {
+      const key = deriveKey(seed, `hash ${index}`).subarray(0, 16);
+      const blocks = new Uint8Array(keys.slice().buffer);
+      const images = new Uint32Array(ecb(key, { disablePadding: true }).encrypt(blocks).buffer);
+      const count = keys.length / 4;
+      const located = { bins: new Uint32Array(count), tags: new Uint32Array(count * tagWords) };
+      for (let row = 0; row < count; row++) {
+        located.bins[row] = images[4 * row] % bins;
+        for (let word = 0; word < tagWords; word++) {
+          const drop = word === tagWords - 1 ? spareBits : 0;
+          located.tags[row * tagWords + word] = images[4 * row + 1 + word] >>> drop;
+        }
+      }
+      return located;
+    },
+  };
+}
+
+const FEISTEL_ROUNDS = 6;
+const HALF = 2 ** 16;
+
+/** Each round function is a whole random table, so runs of ids spread like random ones. */
+function feistelRounds(seed: Uint8Array, index: number): Uint16Array {
+  const words = new SeededStream(seed, `hash ${index}`).words((FEISTEL_ROUNDS * HALF) / 2);
+  return new Uint16Array(words.buffer);
+}
+
+/** A Feistel network on 16-bit halves, round by round so that one table at a time is in cache. */
+function permuteWords(words: Uint32Array, tables: Uint16Array): Uint32Array {
+  const state = words.slice();
+  for (let table = 0; table < tables.length; table += HALF) {
+    for (let row = 0; row < state.length; row++) {
+      const right = state[row] & 0xffff;
+      state[row] = (right << 16) | ((state[row] >>> 16) ^ tables[table + right]);
+    }
+  }
+  return state;
+}

@@ -1,0 +1,152 @@
+import { PepsiError } from 'pepsi-psi/backend';
+import type { Column } from '../code/codebook.js';
+import { KEY_WORDS } from '../set/keys.js';
+import type { ServerSet } from '../set/server-set.js';
+import { HASH_COUNT } from './bounds.js';
+import { EMPTY } from './cuckoo.js';
+import { createHasher, type Binning, type Hasher, type Locations } from './hasher.js';
+
+/** The batches from `start` up to, but not including, `end`. */
+export interface BatchRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** How a set is laid out, and how much of the layout may be in memory. */
+export interface ServerTableOptions {
+  readonly binning: Binning;
+  readonly slots: number;
+  /** The plan's bound on any bin (μ). */
+  readonly binLoad: number;
+  /** Whether to remember which row of the set each entry came from. */
+  readonly withRows: boolean;
+  /** The most memory for the entries at hand. */
+  readonly budgetBytes: number;
+}
+
+/** The entries of a run of batches. */
+interface Window extends BatchRange {
+  readonly tags: Uint32Array;
+  readonly rows: Int32Array;
+}
+
+const CHUNK_ROWS = 2 ** 15;
+
+/**
+ * The server's side of the hashing (T_s): every id in each of its candidate bins.
+ *
+ * The bins are cut into tables of one ciphertext's width. A batch is the i-th entry of every bin of
+ * one table; batches are numbered table by table. Those past a table's fullest bin would hold only
+ * dummies and are left out, so the time of a query shows that bin's load.
+ *
+ * Only a window of batches is in memory. Another window costs one more pass over the ids.
+ */
+export class ServerTable {
+  /** The number of batches in all tables. */
+  readonly batchCount: number;
+  private readonly hasher: Hasher;
+  private readonly loads: Uint32Array;
+  /** The first batch of each table, and then `batchCount`. */
+  private readonly firstBatch: Uint32Array;
+  private window?: Window;
+
+  /** @throws {@link PepsiError} `HASHING_FAILED` if a bin overflows. An id is never dropped. */
+  constructor(
+    private readonly set: ServerSet,
+    private readonly options: ServerTableOptions,
+  ) {
+    const { binning, slots, binLoad } = options;
+    this.hasher = createHasher(binning);
+    const loads = (this.loads = new Uint32Array(binning.bins));
+    for (const { bins } of this.entries()) {
+      for (let row = 0; row < bins.length; row++) loads[bins[row]]++;
+    }
+    this.firstBatch = new Uint32Array(binning.bins / slots + 1);
+    for (let table = 0; table < binning.bins / slots; table++) {
+      // An empty table keeps one batch, so that every response is made in the same way.
+      const fullest = this.loadsOf(table).reduce((a, b) => Math.max(a, b), 1);
+      if (fullest > binLoad) {
+        throw new PepsiError(
+          'HASHING_FAILED',
+          `A bin holds more than the ${binLoad} entries of the plan. Plan again with a new seed.`,
+        );
+      }
+      this.firstBatch[table + 1] = this.firstBatch[table] + fullest;
+    }
+    this.batchCount = this.firstBatch[binning.bins / slots];
+  }
+
+  /** The part of `range` that lies in each table it touches. */
+  *byTable(range: BatchRange): Generator<BatchRange & { readonly table: number }> {
+    for (let table = 0; table + 1 < this.firstBatch.length; table++) {
+      const start = Math.max(range.start, this.firstBatch[table]);
+      const end = Math.min(range.end, this.firstBatch[table + 1]);
+      if (start < end) yield { table, start, end };
+    }
+  }
+
+  /** Brings in as much from the start of `range` as the budget allows, unless that start is in. */
+  prefetch({ start, end }: BatchRange): Window {
+    if (this.window && this.window.start <= start && start < this.window.end) return this.window;
+    const { slots, withRows, budgetBytes } = this.options;
+    const batchBytes = 4 * slots * (this.hasher.tagWords + Number(withRows));
+    const length = Math.min(end - start, Math.max(1, Math.floor(budgetBytes / batchBytes)));
+    this.window = undefined;
+    return (this.window = this.collect({ start, end: start + length }));
+  }
+
+  /** The tags of one batch. A new window, if one is needed, reaches at most to `end`. */
+  column(table: number, batch: number, end: number): Column {
+    const { start, tags } = this.prefetch({ start: batch, end });
+    const width = this.options.slots * this.hasher.tagWords;
+    const depth = batch - this.firstBatch[table];
+    const loads = this.loadsOf(table);
+    const occupied = new Uint8Array(loads.length);
+    for (let slot = 0; slot < loads.length; slot++) occupied[slot] = Number(depth < loads[slot]);
+    return { tags: tags.subarray((batch - start) * width, (batch - start + 1) * width), occupied };
+  }
+
+  /** The row of the set in each slot of one batch, or −1 for a dummy. Needs `withRows`. */
+  rows(batch: number, end: number): Int32Array {
+    const { start, rows } = this.prefetch({ start: batch, end });
+    const { slots } = this.options;
+    return rows.slice((batch - start) * slots, (batch - start + 1) * slots);
+  }
+
+  private loadsOf(table: number): Uint32Array {
+    return this.loads.subarray(table * this.options.slots, (table + 1) * this.options.slots);
+  }
+
+  private collect({ start, end }: BatchRange): Window {
+    const { slots, withRows } = this.options;
+    const { tagWords } = this.hasher;
+    const tags = new Uint32Array((end - start) * slots * tagWords);
+    const rows = new Int32Array(withRows ? (end - start) * slots : 0).fill(EMPTY);
+    const nextBatch = this.loads.map((_, bin) => this.firstBatch[Math.floor(bin / slots)]);
+    for (const chunk of this.entries()) {
+      for (let row = 0; row < chunk.bins.length; row++) {
+        const bin = chunk.bins[row];
+        const batch = nextBatch[bin]++;
+        if (batch < start || batch >= end) continue;
+        const cell = (batch - start) * slots + (bin & (slots - 1));
+        for (let word = 0; word < tagWords; word++) {
+          tags[cell * tagWords + word] = chunk.tags[row * tagWords + word];
+        }
+        if (withRows) rows[cell] = chunk.firstRow + row;
+      }
+    }
+    return { start, end, tags, rows };
+  }
+
+  /** Every entry, in an order that is the same on every worker. */
+  private *entries(): Generator<Locations & { readonly firstRow: number }> {
+    const words = KEY_WORDS[this.set.ids];
+    for (let firstRow = 0; firstRow < this.set.size; firstRow += CHUNK_ROWS) {
+      const lastRow = Math.min(firstRow + CHUNK_ROWS, this.set.size);
+      const keys = this.set.keys.subarray(firstRow * words, lastRow * words);
+      for (let hash = 0; hash < HASH_COUNT; hash++) {
+        yield { firstRow, ...this.hasher.locate(keys, hash) };
+      }
+    }
+  }
+}

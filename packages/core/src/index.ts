@@ -1,0 +1,60 @@
+/**
+ * The protocol's frame: sets, the planner, the client, the server, and the API on which circuit
+ * functions are built. Start at {@link createServer} and {@link createClient}.
+ *
+ * It names no homomorphic encryption library, touches no file or socket, and runs in a browser.
+ *
+ * @module pepsi-psi/core
+ */
+export { checkKeys, multiplyMod, PepsiError, reduceMod } from 'pepsi-psi/backend';
+export type { ErrorCode, Json, JsonObject, Rotation, Slots } from 'pepsi-psi/backend';
+
+export type { EqualityMethod } from './circuit/equality.js';
+export type { OperationCounts } from './circuit/machine.js';
+export { createClient } from './client/client.js';
+export type {
+  Client,
+  ClientOptions,
+  PendingQuery,
+  Query,
+  RequestOptions,
+} from './client/client.js';
+export { readSavedPlan } from './client/state.js';
+export type { Circuit, Encrypted } from './function/circuit.js';
+export { defineFunction } from './function/define.js';
+export type {
+  BatchContext,
+  CircuitFunction,
+  ClientContext,
+  ClientItem,
+  Context,
+  Encoded,
+  FinishContext,
+  FunctionNeeds,
+  LabelFormat,
+  ServerContext,
+  Setting,
+} from './function/definition.js';
+export type { Goal, Pins, PlanOptions, QueryOptions } from './plan/options.js';
+export type { Estimate, FailureBounds, MessageBytes, Plan } from './plan/plan.js';
+export { createPlan, planTradeOff } from './plan/planner.js';
+export { readPlanHeading, type PlanHeading } from './plan/published.js';
+export type { Progress, RunOptions } from './progress.js';
+export type { RandomStream } from './random.js';
+export type { Executor, MemoryBudget } from './server/executor.js';
+export { createServer } from './server/server.js';
+export type { RespondOptions, Server, ServerOptions } from './server/server.js';
+export { createServerSet, ServerSetBuilder } from './set/builder.js';
+export { formatDecimal, parseDecimal, type Decimal, type FixedPoint } from './set/decimal.js';
+export type { Place, ServerItem, ServerRecord } from './set/item.js';
+export { labelAt, splitLabelList } from './set/labels.js';
+export type { DuplicatePolicy, ServerSetOptions } from './set/options.js';
+export { MAX_LABEL_BYTES } from './set/server-set.js';
+export type {
+  Id,
+  IdKind,
+  LabelColumn,
+  ServerSet,
+  ValueColumn,
+  ValueFormat,
+} from './set/server-set.js';

@@ -1,0 +1,71 @@
+import { PepsiError, type JsonObject, type SlotSpace } from 'pepsi-psi/backend';
+import type { Context } from '../function/definition.js';
+import { chooseBinning, type BinningChoice } from './binning.js';
+import type { Problem } from './options.js';
+import { traceFunction, type Trace } from './trace.js';
+
+/** All that follows from a slot space, before the Hamming weight is chosen. */
+export interface Layout {
+  /** The main circuit's space, then those of the sides. */
+  readonly spaces: readonly SlotSpace[];
+  readonly binning: BinningChoice;
+  readonly context: Context<JsonObject>;
+  readonly trace: Trace;
+}
+
+/** The backend's slot spaces that the function and the pins allow. */
+export function candidateSpaces({ backend, fn, setting, pins }: Problem): readonly SlotSpace[] {
+  const least = fn.needs?.(setting).minPlaintextModulus ?? 2;
+  if (pins.plaintextModulus !== undefined && pins.plaintextModulus < least) {
+    throw new PepsiError('UNSAFE_PARAMETERS', `${fn.name} needs t of at least ${least} here.`);
+  }
+  const offered = backend.spaces(pins.plaintextModulus ?? least);
+  const allowed = offered.filter((space) =>
+    (['slots', 'rows', 'plaintextModulus'] as const).every(
+      (key) => space[key] === (pins[key] ?? space[key]),
+    ),
+  );
+  if (allowed.length > 0) return allowed;
+  const listed = offered.map((space) => `${space.slots} slots modulo ${space.plaintextModulus}`);
+  throw new PepsiError(
+    'UNSUPPORTED',
+    offered.length > 0
+      ? `No slot space is as pinned. The backend offers ${listed.join(', ')}.`
+      : `No plaintext modulus is as large as ${pins.plaintextModulus ?? least}.`,
+  );
+}
+
+/** Chooses the bins for a space, and sees what the function does in it. */
+export function layOut(problem: Problem, space: SlotSpace): Layout {
+  const { fn, setting, ids } = problem;
+  const binning = chooseBinning(problem, space.slots);
+  const sides = sideSpaces(problem, space);
+  const context = {
+    ...setting,
+    tables: binning.bins / space.slots,
+    slots: space.slots,
+    rows: space.rows,
+    plaintextModulus: space.plaintextModulus,
+    sideModuli: sides.map((side) => side.plaintextModulus),
+  };
+  return { spaces: [space, ...sides], binning, context, trace: traceFunction(fn, context, ids) };
+}
+
+function sideSpaces({ backend, fn, setting }: Problem, main: SlotSpace): SlotSpace[] {
+  const { count = 0, minPlaintextModulus = 2 } = fn.needs?.(setting).sides ?? {};
+  const sides: SlotSpace[] = [];
+  for (let least = minPlaintextModulus; sides.length < count;) {
+    const side = backend
+      .spaces(least)
+      .find(({ slots, rows }) => slots === main.slots && rows === main.rows);
+    if (side === undefined) {
+      throw new PepsiError(
+        'UNSUPPORTED',
+        `There are no ${count} prime plaintext moduli of at least ${minPlaintextModulus}.`,
+      );
+    }
+    sides.push(side);
+    least = side.plaintextModulus + 1;
+  }
+  return sides;
+}

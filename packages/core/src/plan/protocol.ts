@@ -1,0 +1,35 @@
+import { hexToBytes } from '@noble/hashes/utils.js';
+import type { Configuration, HeBackend, Sizes, Usage } from 'pepsi-psi/backend';
+import type { Equality } from '../circuit/equality.js';
+import type { AnyFunction } from '../function/definition.js';
+import type { Binning } from '../hashing/hasher.js';
+import type { Plan } from './plan.js';
+
+/** One circuit, with its own keys. */
+export interface Lane {
+  readonly configuration: Configuration;
+  readonly sizes: Sizes;
+  /** How many plaintexts the function's `encode` step gives it. */
+  readonly inputs: number;
+  /** The factor that its values carry. */
+  readonly scale: number;
+}
+
+/** A plan with all that is needed to follow it. Both parties derive the same one. */
+export interface Protocol {
+  readonly plan: Plan;
+  readonly backend: HeBackend;
+  readonly fn: AnyFunction;
+  readonly equality: Equality;
+  /** The main circuit, then the sides. */
+  readonly lanes: readonly Lane[];
+  /** The usage of each thing that the batch step returns. */
+  readonly totals: readonly Usage[];
+  /** The lane of each ciphertext in the response. */
+  readonly outputs: readonly number[];
+}
+
+/** The part of a plan that the hash functions depend on. */
+export function binningOf({ ids, bins, effectiveBits, seed }: Plan): Binning {
+  return { ids, bins, effectiveBits, seed: hexToBytes(seed) };
+}

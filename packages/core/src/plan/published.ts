@@ -1,0 +1,132 @@
+import { equalBytes } from '@noble/ciphers/utils.js';
+import { sha256 } from '@noble/hashes/sha2.js';
+import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
+import * as v from 'valibot';
+import type { AnyFunction } from '../function/definition.js';
+import { readEnvelope, writeEnvelope } from '../messages/envelope.js';
+import { jsonObject, validate } from '../validate.js';
+import { resolveProblem } from './options.js';
+import { solve } from './planner.js';
+import type { Protocol } from './protocol.js';
+
+/** Names a plan in every message that follows it. */
+export function fingerprintOf(protocol: Protocol): Uint8Array {
+  return sha256(describe(protocol));
+}
+
+/** The message from which a client, or a worker, derives the same protocol. */
+export function publish(protocol: Protocol): Promise<Uint8Array> {
+  const body = describe(protocol);
+  return writeEnvelope('plan', sha256(body), [body]);
+}
+
+/**
+ * A plan is published as the planner's input with every choice pinned. The reader plans again and
+ * so checks each bound itself; `shape` shows whether its function is the writer's.
+ */
+function describe({ plan, backend, lanes, outputs }: Protocol): Uint8Array {
+  const [main, ...sides] = plan.configurations.map(({ parameters }) => parameters);
+  const { options, ids, clientSize, serverSize, labels, values, annotations, failureBits } = plan;
+  const { slots, rows, plaintextModulus, bins, serverBinLoad, effectiveBits } = plan;
+  const { hammingWeight, codeLength, equality, seed } = plan;
+  const description = {
+    format: backend.format,
+    function: plan.function,
+    problem: {
+      ...{ options, ids, clientSize, serverSize, labels, values, annotations, failureBits },
+      circuitPrivacy: plan.circuitPrivacyBits || false,
+      pins: {
+        ...{ slots, rows, plaintextModulus, bins, serverBinLoad, effectiveBits },
+        ...{ hammingWeight, codeLength, equality, seed, backend: main, sides },
+      },
+    },
+    shape: {
+      lanes: lanes.map(({ configuration, inputs }) => ({ ...configuration.needs, inputs })),
+      outputs: outputs.length,
+    },
+  };
+  return new TextEncoder().encode(JSON.stringify(description, sortKeys));
+}
+
+/** Makes the text independent of the order in which an object's keys were set. */
+function sortKeys(_: string, value: unknown): unknown {
+  if (!v.is(jsonObject, value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+const descriptionSchema = v.strictObject({
+  format: v.pipe(v.string(), v.maxLength(200)),
+  function: v.pipe(v.string(), v.maxLength(200)),
+  problem: v.looseObject({ pins: v.looseObject({ hammingWeight: v.number(), slots: v.number() }) }),
+  shape: jsonObject,
+});
+
+const MAX_PLAN_BYTES = 2 ** 20;
+
+/** What a published plan says before it has been checked. */
+export interface PlanHeading {
+  /** The {@link HeBackend.format} of the backends that can follow it. */
+  readonly format: string;
+  /** The name of its function. */
+  readonly function: string;
+}
+
+/**
+ * Reads which backend and function a published plan is for, so that they can be loaded.
+ *
+ * @throws {@link PepsiError} `MALFORMED_MESSAGE` or `UNSUPPORTED_VERSION`.
+ */
+export async function readPlanHeading(published: Uint8Array): Promise<PlanHeading> {
+  const { description } = await read(published);
+  return { format: description.format, function: description.function };
+}
+
+/**
+ * Derives the protocol of a published plan, trusting none of it.
+ *
+ * @throws {@link PepsiError} `UNSAFE_PARAMETERS` if it misses a bound that it claims,
+ * `MISMATCHED_MESSAGE` if it is for another backend or function, or `MALFORMED_MESSAGE`.
+ */
+export async function adopt(
+  published: Uint8Array,
+  backend: HeBackend,
+  fn: AnyFunction,
+): Promise<Protocol> {
+  const { description, fingerprint } = await read(published);
+  const mismatch = (message: string): PepsiError => new PepsiError('MISMATCHED_MESSAGE', message);
+  if (description.format !== backend.format) {
+    throw mismatch(`The plan is for ${description.format}, which ${backend.name} does not speak.`);
+  }
+  if (description.function !== fn.name) {
+    throw mismatch(`The plan is for the function ${description.function}, not ${fn.name}.`);
+  }
+  let protocol: Protocol;
+  try {
+    protocol = solve(resolveProblem({ ...description.problem, backend, function: fn }));
+  } catch (error) {
+    if (error instanceof PepsiError && !error.code.startsWith('INVALID_')) throw error;
+    const reason = error instanceof Error ? error.message : '';
+    throw new PepsiError('MALFORMED_MESSAGE', `The plan is not valid. ${reason}`, { cause: error });
+  }
+  if (!equalBytes(fingerprintOf(protocol), fingerprint)) {
+    throw mismatch(`The plan was made with another version of the function ${fn.name}.`);
+  }
+  return protocol;
+}
+
+async function read(published: Uint8Array): Promise<{
+  description: v.InferOutput<typeof descriptionSchema>;
+  fingerprint: Uint8Array;
+}> {
+  const { body, fingerprint } = await readEnvelope('plan', published);
+  let json: unknown;
+  try {
+    if (body.length <= MAX_PLAN_BYTES) json = JSON.parse(new TextDecoder().decode(body));
+  } catch {
+    // What is not JSON is refused below, like any other wrong value.
+  }
+  return {
+    description: validate(descriptionSchema, json, 'the plan', 'MALFORMED_MESSAGE'),
+    fingerprint,
+  };
+}

@@ -1,0 +1,155 @@
+import {
+  checkSlots,
+  PepsiError,
+  type Rotation,
+  type Slots,
+  type SlotSpace,
+} from 'pepsi-psi/backend';
+import { normalRotation } from '../circuit/scaled-circuit.js';
+import type { Circuit, Encrypted } from '../function/circuit.js';
+import { runBatch } from '../function/define.js';
+import type { AnyFunction, Context } from '../function/definition.js';
+import { EMPTY } from '../hashing/cuckoo.js';
+import { SeededStream, type RandomStream } from '../random.js';
+import type { IdKind, ServerSet } from '../set/server-set.js';
+
+/** One recorded operation. `circuit` is 0 for the main circuit and counts the sides from 1. */
+export class Step {
+  constructor(
+    readonly circuit: number,
+    /** Does the operation again, with `plain` in place of any plaintext. */
+    readonly replay: (on: Circuit, value: (step: Step) => Encrypted, plain: Slots) => Encrypted,
+  ) {}
+}
+
+/** The operations of a function's server steps, without their data. */
+export interface Trace {
+  /** Stands for the match indicator. It is not among the steps. */
+  readonly match: Step;
+  readonly batch: readonly Step[];
+  /** What the batch step returned. They also stand for every table's totals in `finish`. */
+  readonly totals: readonly Step[];
+  readonly finish: readonly Step[];
+  readonly outputs: readonly Step[];
+  /** For each circuit, the rotations and the number of client inputs that it uses. */
+  readonly circuits: readonly { rotations: readonly Rotation[]; inputs: number }[];
+}
+
+/** More totals than this would make a response of many gigabytes. */
+const MAX_TOTALS = 2 ** 18;
+
+/** Runs a function's server steps on one batch of dummies, and records what they do. */
+export function traceFunction(fn: AnyFunction, context: Context<unknown>, ids: IdKind): Trace {
+  const { slots, rows, tables } = context;
+  const tape: Step[] = [];
+  const recorders = [context.plaintextModulus, ...context.sideModuli].map(
+    (plaintextModulus, index) => new Recorder(index, { slots, rows, plaintextModulus }, tape),
+  );
+  const [circuit, ...sides] = recorders;
+  const random = (purpose: string): RandomStream => new SeededStream(new Uint8Array(32), purpose);
+
+  const match: Step = new Step(0, (_, value) => value(match));
+  const totals = runBatch(fn, {
+    ...context,
+    circuit,
+    random,
+    match: match as unknown as Encrypted,
+    table: 0,
+    set: emptySet(context, ids),
+    entries: new Int32Array(fn.reads?.length ? slots : 0).fill(EMPTY),
+    once: (_, compute) => compute(),
+  });
+  if (tables * totals.length > MAX_TOTALS) {
+    throw new PepsiError('UNSUPPORTED', `The function needs over ${MAX_TOTALS} running totals.`);
+  }
+  const batch = tape.splice(0);
+  const everyTable = Array.from({ length: tables }, () => totals);
+  const outputs = fn.finish({ ...context, circuit, random, sides, totals: everyTable });
+
+  return {
+    match,
+    batch,
+    totals: totals.map((total) => asStep(total, 0)),
+    finish: tape,
+    outputs: outputs.map((output) => asStep(output)),
+    circuits: recorders.map(({ rotations, inputs }) => ({ rotations: [...rotations], inputs })),
+  };
+}
+
+class Recorder implements Circuit {
+  readonly plaintextModulus: number;
+  readonly rotations = new Set<Rotation>();
+  inputs = 0;
+
+  constructor(
+    private readonly index: number,
+    private readonly space: SlotSpace,
+    private readonly tape: Step[],
+  ) {
+    this.plaintextModulus = space.plaintextModulus;
+  }
+
+  input(index: number): Encrypted {
+    if (index >>> 0 !== index) {
+      throw new PepsiError('INVALID_INPUT', 'The index of an input must be a whole number.');
+    }
+    this.inputs = Math.max(this.inputs, index + 1);
+    return this.record([], (on) => on.input(index));
+  }
+
+  add(a: Encrypted, b: Encrypted): Encrypted {
+    return this.record([a, b], (on, [x, y]) => on.add(x, y));
+  }
+
+  addPlain(a: Encrypted, given: Slots): Encrypted {
+    checkSlots(given, this.space);
+    return this.record([a], (on, [x], plain) => on.addPlain(x, plain));
+  }
+
+  multiplyScalar(a: Encrypted, scalar: number): Encrypted {
+    return this.record([a], (on, [x]) => on.multiplyScalar(x, scalar));
+  }
+
+  multiplyPlain(a: Encrypted, given: Slots): Encrypted {
+    checkSlots(given, this.space);
+    return this.record([a], (on, [x], plain) => on.multiplyPlain(x, plain));
+  }
+
+  multiply(a: Encrypted, b: Encrypted): Encrypted {
+    return this.record([a, b], (on, [x, y]) => on.multiply(x, y));
+  }
+
+  rotate(a: Encrypted, rotation: Rotation): Encrypted {
+    const normal = normalRotation(rotation, this.space.slots, this.space.rows);
+    if (normal === 0) return a;
+    this.rotations.add(normal);
+    // Noise does not depend on which rotation it is, and the replay has no rows to shift.
+    return this.record([a], (on, [x]) => on.rotate(x, 'swapRows'));
+  }
+
+  private record(
+    operands: readonly Encrypted[],
+    operation: (on: Circuit, operands: Encrypted[], plain: Slots) => Encrypted,
+  ): Encrypted {
+    const steps = operands.map((operand) => asStep(operand, this.index));
+    const step = new Step(this.index, (on, value, plain) => operation(on, steps.map(value), plain));
+    this.tape.push(step);
+    return step as unknown as Encrypted;
+  }
+}
+
+function asStep(value: Encrypted, circuit?: number): Step {
+  if (value instanceof Step && value.circuit === (circuit ?? value.circuit)) return value;
+  throw new PepsiError('INVALID_INPUT', 'Expected an encrypted value of the same circuit.');
+}
+
+function emptySet({ labels, values }: Context<unknown>, ids: IdKind): ServerSet {
+  return {
+    ids,
+    size: 0,
+    keys: new Uint32Array(0),
+    labels: labels && { ...labels, offsets: new Float64Array(1), bytes: new Uint8Array(0) },
+    values: values.map((format) => ({ ...format, values: new BigInt64Array(0) })),
+    annotations: {},
+  };
+}

@@ -1,0 +1,77 @@
+import { chacha20 } from '@noble/ciphers/chacha.js';
+import { hmac } from '@noble/hashes/hmac.js';
+import { sha256 } from '@noble/hashes/sha2.js';
+import { PepsiError } from 'pepsi-psi/backend';
+
+/** A cryptographic stream of random numbers. */
+export interface RandomStream {
+  /** Uniform 32-bit words. */
+  words(count: number): Uint32Array;
+  /** Integers drawn uniformly from [0, bound), for a bound from 1 to 2^32. */
+  uniform(count: number, bound: number): Uint32Array;
+  /** One integer drawn uniformly from [0, bound), for any positive bound. */
+  below(bound: bigint): bigint;
+}
+
+const BUFFER_WORDS = 1024;
+
+/** 32 bytes from the platform's cryptographic generator. */
+export function freshSeed(): Uint8Array {
+  return crypto.getRandomValues(new Uint8Array(32));
+}
+
+/** A 32-byte key that is independent of those for other purposes. */
+export function deriveKey(seed: Uint8Array, purpose: string): Uint8Array {
+  return hmac(sha256, seed, new TextEncoder().encode(purpose));
+}
+
+/** ChaCha20 under a key derived from a seed and a purpose: the same numbers wherever it is made. */
+export class SeededStream implements RandomStream {
+  private readonly key: Uint8Array;
+  private calls = 0;
+  private buffer: Uint32Array = new Uint32Array(0);
+  private used = 0;
+
+  constructor(seed: Uint8Array, purpose: string) {
+    this.key = deriveKey(seed, purpose);
+  }
+
+  words(count: number): Uint32Array {
+    const nonce = new Uint8Array(Uint32Array.of(this.calls++, 0, 0).buffer);
+    const bytes = new Uint8Array(4 * count);
+    chacha20(this.key, nonce, bytes, bytes);
+    return new Uint32Array(bytes.buffer);
+  }
+
+  uniform(count: number, bound: number): Uint32Array {
+    if (!Number.isInteger(bound) || bound < 1 || bound > 2 ** 32) {
+      throw new PepsiError('INVALID_INPUT', 'A random bound must be an integer from 1 to 2^32.');
+    }
+    // Words past the last whole multiple of the bound would favour small results.
+    const limit = 2 ** 32 - (2 ** 32 % bound);
+    const result = new Uint32Array(count);
+    for (let index = 0; index < count;) {
+      const word = this.word();
+      if (word < limit) result[index++] = word % bound;
+    }
+    return result;
+  }
+
+  below(bound: bigint): bigint {
+    if (bound < 1n) throw new PepsiError('INVALID_INPUT', 'A random bound must be positive.');
+    const bits = (bound - 1n).toString(2).length;
+    for (;;) {
+      let candidate = 0n;
+      for (let have = 0; have < bits; have += 32) {
+        candidate = (candidate << 32n) | BigInt(this.word());
+      }
+      candidate = BigInt.asUintN(bits, candidate);
+      if (candidate < bound) return candidate;
+    }
+  }
+
+  private word(): number {
+    if (this.used === this.buffer.length) [this.buffer, this.used] = [this.words(BUFFER_WORDS), 0];
+    return this.buffer[this.used++];
+  }
+}

@@ -1,0 +1,183 @@
+import { Meter, PepsiError } from 'pepsi-psi/backend';
+import { isEqual } from '../circuit/equality.js';
+import { Machine, noOperations, type OperationCounts, type Value } from '../circuit/machine.js';
+import { ScaledCircuit } from '../circuit/scaled-circuit.js';
+import type { Encrypted } from '../function/circuit.js';
+import { runBatch } from '../function/define.js';
+import type { ServerContext } from '../function/definition.js';
+import type { BatchRange } from '../hashing/server-table.js';
+import { RequestReader, sized } from '../messages/layout.js';
+import { SeededStream } from '../random.js';
+import type { Outcome, Task } from './executor.js';
+import type { Site } from './site.js';
+import { Totals } from './totals.js';
+
+/**
+ * Sums over some batches, on their way to the worker that finishes. They are **not masked**, and
+ * must never reach the client.
+ */
+export interface PartialResult {
+  readonly ranges: readonly BatchRange[];
+  readonly tables: readonly (readonly [table: number, sums: readonly Uint8Array[]])[];
+  readonly operations: OperationCounts;
+}
+
+/**
+ * One thread's work on one request: the paper's Algorithm 2, as a sum over batches that any number
+ * of threads can share, and a finishing step that one of them does.
+ */
+export class Evaluation {
+  private readonly totals: Totals;
+  private readonly context: ServerContext<unknown>;
+  private ranges: BatchRange[] = [];
+
+  private constructor(
+    private readonly site: Site,
+    private readonly request: RequestReader,
+    private readonly main: ScaledCircuit,
+    private readonly operations: OperationCounts,
+    secret: Uint8Array,
+  ) {
+    this.totals = new Totals(main.machine, site.protocol.totals);
+    this.context = {
+      ...site.protocol.plan,
+      circuit: main,
+      random: (purpose) => new SeededStream(secret, purpose),
+    };
+  }
+
+  /** Loads the client's keys. The caller must dispose of the result. */
+  static async begin(site: Site, { body, secret }: Task): Promise<Evaluation> {
+    const request = new RequestReader(site.protocol, body);
+    const operations = noOperations();
+    const main = await openCircuit(site, request, 0, operations);
+    return new Evaluation(site, request, main, operations, secret);
+  }
+
+  /** Adds a range of batches to the totals, awaiting `afterBatch` after each. */
+  async fold(range: BatchRange, afterBatch: () => void | Promise<void>): Promise<void> {
+    const { protocol, table: entries, codebook, set } = this.site;
+    const { plan, fn, equality } = protocol;
+    const { machine } = this.main;
+    for (const { table, start, end } of entries.byTable(range)) {
+      const once = memoizer();
+      const clientBits = Array.from({ length: plan.codeLength }, (_, bit) =>
+        machine.keep(machine.load(this.request.codewordBit(table, bit))),
+      );
+      for (let batch = start; batch < end; batch++) {
+        const rows = (): readonly Uint8Array[] =>
+          codebook.encode(entries.column(table, batch, range.end));
+        const overlap = machine.dotProduct(clientBits, { key: batch, rows });
+        const match = this.main.wrap(isEqual(machine, overlap, equality));
+        const terms = runBatch(fn, {
+          ...this.context,
+          ...{ match, table, set, once },
+          entries: fn.reads?.length ? entries.rows(batch, range.end) : new Int32Array(0),
+        });
+        this.totals.add(
+          table,
+          terms.map((term) => this.main.unwrap(term)),
+        );
+        machine.sweep();
+        await afterBatch();
+      }
+      for (const bit of clientBits) machine.release(bit);
+      machine.sweep();
+    }
+    this.ranges.push(range);
+  }
+
+  /** Hands over everything folded so far, and starts again from nothing. */
+  takePartial(): PartialResult {
+    const { ranges, operations } = this;
+    const partial = { ranges, tables: this.totals.take(), operations: { ...operations } };
+    this.ranges = [];
+    Object.assign(operations, noOperations());
+    return partial;
+  }
+
+  /** Adds another worker's sums for the same task. */
+  absorb({ ranges, tables, operations }: PartialResult): void {
+    for (const [table, sums] of tables) this.totals.absorb(table, sums);
+    this.ranges.push(...ranges);
+    for (const name of Object.keys(this.operations) as (keyof OperationCounts)[]) {
+      this.operations[name] += operations[name];
+    }
+  }
+
+  /**
+   * Runs the function's finishing step, and makes its outputs fit for the client's eyes.
+   *
+   * @throws {@link PepsiError} `UNAVAILABLE` unless every batch was counted exactly once.
+   */
+  async finish(): Promise<Outcome> {
+    const { plan, fn, lanes, outputs: planned } = this.site.protocol;
+    checkCoverage(this.ranges, this.site.table.batchCount);
+    const sides: ScaledCircuit[] = [];
+    try {
+      for (let lane = 1; lane < lanes.length; lane++) {
+        sides.push(await openCircuit(this.site, this.request, lane, this.operations));
+      }
+      const totals = Array.from({ length: plan.tables }, (_, table) =>
+        this.totals.of(table).map((total) => this.main.wrap(total)),
+      );
+      const results = fn.finish({ ...this.context, totals, sides });
+      if (results.length !== planned.length) {
+        throw new PepsiError('CIRCUIT_EXCEEDED', 'The number of outputs is not the planned one.');
+      }
+      const circuits = [this.main, ...sides];
+      const finalize = (result: Encrypted, lane: number): Uint8Array =>
+        sized(
+          circuits[lane].machine.finalize(circuits[lane].unwrap(result)),
+          lanes[lane].sizes.output,
+        );
+      const outputs = results.map((result, index) => finalize(result, planned[index]));
+      return { outputs, operations: { ...this.operations } };
+    } finally {
+      for (const side of sides) side.machine.dispose();
+    }
+  }
+
+  /** Frees every ciphertext and key. */
+  dispose(): void {
+    this.main.machine.dispose();
+  }
+}
+
+async function openCircuit(
+  { protocol, cache }: Site,
+  request: RequestReader,
+  lane: number,
+  operations: OperationCounts,
+): Promise<ScaledCircuit> {
+  const { configuration, scale } = protocol.lanes[lane];
+  const { space, layers } = configuration.needs;
+  const evaluator = await protocol.backend.createEvaluator(
+    configuration,
+    request.publicKeys(lane),
+    lane === 0 ? cache : undefined,
+  );
+  // The machine's own sums use up each layer's independent terms; a function gets only the weight.
+  const meter = new Meter(layers.map((layer) => ({ ...layer, terms: 1 })));
+  const machine = new Machine(evaluator, space, meter, operations);
+  const once = memoizer();
+  const loadInput = (index: number): Value =>
+    once(String(index), () => machine.keep(machine.load(request.input(lane, index))));
+  return new ScaledCircuit(machine, scale, loadInput);
+}
+
+function memoizer(): <T>(key: string, compute: () => T) => T {
+  const known = new Map<string, unknown>();
+  return <T>(key: string, compute: () => T): T => {
+    if (!known.has(key)) known.set(key, compute());
+    return known.get(key) as T;
+  };
+}
+
+function checkCoverage(ranges: readonly BatchRange[], batchCount: number): void {
+  const sorted = ranges.filter(({ start, end }) => start < end).sort((a, b) => a.start - b.start);
+  const contiguous = sorted.every(({ start }, index) => start === (sorted[index - 1]?.end ?? 0));
+  if (!contiguous || sorted.at(-1)?.end !== batchCount) {
+    throw new PepsiError('UNAVAILABLE', 'The workers did not cover each batch exactly once.');
+  }
+}

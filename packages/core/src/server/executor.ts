@@ -1,0 +1,53 @@
+import type { OperationCounts } from '../circuit/machine.js';
+import type { Protocol } from '../plan/protocol.js';
+import type { RunOptions } from '../progress.js';
+import type { ServerSet } from '../set/server-set.js';
+
+/** How much memory a server may keep between queries, over all its threads. */
+export interface MemoryBudget {
+  /**
+   * For transformed plaintexts, which make later queries from any client cheaper on a backend that
+   * has a cache. Batches that do not fit are transformed anew each time. Default 0.
+   */
+  readonly cacheBytes: number;
+  /** For the hashed set. A larger set is hashed again, part by part, in each query. Default 512 MiB. */
+  readonly tableBytes: number;
+}
+
+/** One set under one plan. */
+export interface Job {
+  readonly protocol: Protocol;
+  /** The plan as workers receive it. */
+  readonly published: Uint8Array;
+  readonly set: ServerSet;
+  readonly memory: MemoryBudget;
+}
+
+/** One request, whose envelope has been checked. */
+export interface Task {
+  readonly body: Uint8Array;
+  /** The seed of every mask in the response. It never leaves the server's side. */
+  readonly secret: Uint8Array;
+}
+
+/** The outputs of a response, and what they took. */
+export interface Outcome {
+  readonly outputs: readonly Uint8Array[];
+  readonly operations: OperationCounts;
+}
+
+/** A job that is ready for requests. It is given one at a time. */
+export interface Runner {
+  run(task: Task, options: RunOptions): Promise<Outcome>;
+  close(): Promise<void>;
+}
+
+/** Where a server's work is done: inline, on `threads()` or on a cluster. */
+export interface Executor {
+  /**
+   * Prepares a job. This is for the library's own executors, and may change.
+   *
+   * @hidden
+   */
+  open(job: Job): Promise<Runner>;
+}

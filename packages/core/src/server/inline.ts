@@ -1,0 +1,27 @@
+import { pacer } from '../progress.js';
+import { Evaluation } from './evaluation.js';
+import type { Executor } from './executor.js';
+import { openSite } from './site.js';
+
+/** Does all the work on the calling thread, pausing now and then for the event loop. */
+export const inline: Executor = {
+  async open({ protocol, set, memory }) {
+    const site = await openSite(protocol, set, memory);
+    const everything = { start: 0, end: site.table.batchCount };
+    site.table.prefetch(everything);
+    return {
+      async run(task, options) {
+        const evaluation = await Evaluation.begin(site, task);
+        try {
+          await evaluation.fold(everything, pacer(everything.end, options));
+          return await evaluation.finish();
+        } finally {
+          evaluation.dispose();
+        }
+      },
+      async close() {
+        site.cache?.dispose();
+      },
+    };
+  },
+};

@@ -1,0 +1,36 @@
+import type { PlaintextCache } from 'pepsi-psi/backend';
+import { Codebook } from '../code/codebook.js';
+import { ServerTable } from '../hashing/server-table.js';
+import { binningOf, type Protocol } from '../plan/protocol.js';
+import type { ServerSet } from '../set/server-set.js';
+import type { MemoryBudget } from './executor.js';
+
+/** What one thread keeps from query to query. Nothing in it depends on a client. */
+export interface Site {
+  readonly protocol: Protocol;
+  readonly set: ServerSet;
+  readonly table: ServerTable;
+  readonly codebook: Codebook;
+  /** For the owner to dispose of. */
+  readonly cache?: PlaintextCache;
+}
+
+/** Hashes a set for one thread, within that thread's own share of the memory. */
+export async function openSite(
+  protocol: Protocol,
+  set: ServerSet,
+  { cacheBytes, tableBytes }: MemoryBudget,
+): Promise<Site> {
+  const { plan, fn, backend } = protocol;
+  const table = new ServerTable(set, {
+    binning: binningOf(plan),
+    slots: plan.slots,
+    binLoad: plan.serverBinLoad,
+    withRows: Boolean(fn.reads?.length),
+    budgetBytes: tableBytes,
+  });
+  const codebook = new Codebook(plan.codeLength, plan.hammingWeight, plan.slots);
+  const cache =
+    cacheBytes > 0 ? await backend.createCache?.(plan.configurations[0], cacheBytes) : undefined;
+  return { protocol, set, table, codebook, cache };
+}

@@ -1,0 +1,67 @@
+import { PepsiError, type Usage } from 'pepsi-psi/backend';
+import type { Machine, Value } from '../circuit/machine.js';
+
+/** For each table, the running sums of what the batch step returned. */
+export class Totals {
+  private readonly tables = new Map<number, readonly Value[]>();
+
+  /** @param planned - The usage that the plan allows each term. */
+  constructor(
+    private readonly machine: Machine,
+    private readonly planned: readonly Usage[],
+  ) {}
+
+  /** Adds one batch's terms, or another worker's sums of such terms. */
+  add(table: number, terms: readonly Value[]): void {
+    if (terms.length !== this.planned.length || terms.some((term, at) => this.exceeds(term, at))) {
+      throw new PepsiError(
+        'CIRCUIT_EXCEEDED',
+        'The batch step did more than it did when it was planned. It must not depend on the data.',
+      );
+    }
+    const sums = this.tables.get(table);
+    if (sums) {
+      terms.forEach((term, index) => this.machine.accumulate(sums[index], term));
+    } else {
+      const started = terms.map((term, index) =>
+        this.machine.startTotal(term, this.planned[index]),
+      );
+      this.tables.set(table, started);
+    }
+  }
+
+  /** The sums of one table. */
+  of(table: number): readonly Value[] {
+    return this.tables.get(table)!;
+  }
+
+  /** Serializes the sums of every table, and starts again from nothing. */
+  take(): [table: number, sums: Uint8Array[]][] {
+    const saved = Array.from(this.tables, ([table, sums]): [number, Uint8Array[]] => [
+      table,
+      sums.map((sum) => {
+        const bytes = this.machine.save(sum);
+        this.machine.release(sum);
+        this.machine.sweep();
+        return bytes;
+      }),
+    ]);
+    this.tables.clear();
+    return saved;
+  }
+
+  /** Adds what {@link Totals.take} gave elsewhere. */
+  absorb(table: number, saved: readonly Uint8Array[]): void {
+    this.add(
+      table,
+      saved.map((bytes, index) => this.machine.restore(bytes, this.planned[index])),
+    );
+    this.machine.sweep();
+  }
+
+  private exceeds(term: Value, index: number): boolean {
+    const planned = this.planned[index];
+    const { layer, weight } = this.machine.meter.promote(term.usage, planned.layer);
+    return layer > planned.layer || weight > planned.weight;
+  }
+}
