@@ -1,0 +1,37 @@
+import {
+  defineFunction,
+  PepsiError,
+  type CircuitFunction,
+  type Id,
+  type JsonObject,
+} from 'pepsi-psi/core';
+
+/**
+ * The distinct ids of the client that the server holds, in the client's order.
+ *
+ * The server returns, for each bin, how many of its entries equal the client's (the paper's
+ * Algorithms 2 and 3). That needs no mask: it is the result, and 0 in the bins without an id.
+ *
+ * @example
+ * ```ts
+ * const set = createServerSet(['ann', 'bo', 'cy']);
+ * const server = await createServer({ backend: seal, function: intersection, set });
+ * const plan = server.publishedPlan;
+ * const client = await createClient({ backend: seal, function: intersection, plan });
+ * const query = await client.query(['bo', 'di']);
+ * await query.decode(await server.respond(query.request)); // ['bo']
+ * ```
+ */
+export const intersection: CircuitFunction<JsonObject, void, Id[]> = defineFunction({
+  name: 'intersection',
+  source: { url: import.meta.url, export: 'intersection' },
+
+  finish: ({ totals }) => totals.map(([matches]) => matches),
+
+  decode(matches, { items }) {
+    if (matches.some((table) => table.some((count) => count > 1))) {
+      throw new PepsiError('MALFORMED_MESSAGE', 'The response is not a list of match indicators.');
+    }
+    return items.filter(({ table, slot }) => matches[table][slot] === 1).map(({ id }) => id);
+  },
+});
