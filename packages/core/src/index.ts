@@ -58,3 +58,4 @@ export type {
   ValueColumn,
   ValueFormat,
 } from './set/server-set.js';
+export { ServerSetEditor, type EditCounts, type EditOptions } from './set/editor.js';

@@ -11,3 +11,6 @@ export { Evaluation, type PartialResult } from './server/evaluation.js';
 export type { Job, Outcome, Runner, Task } from './server/executor.js';
 export { openSite, type Site } from './server/site.js';
 export { integer, validate } from './validate.js';
+export { KEY_WORDS } from './set/keys.js';
+export { DUPLICATE_POLICIES } from './set/options.js';
+export { checkServerSet } from './set/validate.js';

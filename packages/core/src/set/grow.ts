@@ -1,6 +1,6 @@
 import { PepsiError } from 'pepsi-psi/backend';
 
-type Column = Uint8Array | Uint16Array | Uint32Array | Float64Array | BigInt64Array;
+type Column = Uint8Array | Uint16Array | Int32Array | Uint32Array | Float64Array | BigInt64Array;
 
 /** The longest typed array that Node 20 makes. */
 const MAX_LENGTH = 2 ** 32;

@@ -1,5 +1,7 @@
 import { allocate, withRoom } from './grow.js';
 
+const capacityFor = (size: number): number => 2 ** Math.ceil(Math.log2(Math.max(16, 2 * size)));
+
 /** Distinct keys in order of arrival, with a linear-probing table that finds a key's row. */
 export class KeyIndex {
   readonly #words: number;
@@ -15,7 +17,19 @@ export class KeyIndex {
     this.#words = words;
     this.#keys = keys;
     this.#size = keys.length / words;
-    this.#slots = this.#index(2 ** Math.ceil(Math.log2(Math.max(16, 2 * this.#size))));
+    this.#slots = this.#index(capacityFor(this.#size));
+  }
+
+  /** Whether no key occurs twice. It stops at the first repeat, so repeats cannot make it slow. */
+  static areDistinct(words: number, keys: Uint32Array): boolean {
+    const index = new KeyIndex(words);
+    index.#keys = keys;
+    index.#slots = allocate(Uint32Array, capacityFor(keys.length / words));
+    for (let row = 0; row * words < keys.length; row++) {
+      if (index.find(keys, row * words) >= 0) return false;
+      index.#place(index.#slots, row);
+    }
+    return true;
   }
 
   /** The number of keys. */
@@ -23,15 +37,15 @@ export class KeyIndex {
     return this.#size;
   }
 
-  /** The row of a key, or -1. */
-  find(key: Uint32Array): number {
+  /** The row of the key that starts at `key[at]`, or -1. */
+  find(key: Uint32Array, at = 0): number {
     const words = this.#words;
     const mask = this.#slots.length - 1;
-    for (let slot = this.#hash(key[0]) & mask; ; slot = (slot + 1) & mask) {
+    for (let slot = this.#hash(key[at]) & mask; ; slot = (slot + 1) & mask) {
       const row = this.#slots[slot] - 1;
       if (row < 0) return -1;
       let word = 0;
-      while (word < words && this.#keys[row * words + word] === key[word]) word++;
+      while (word < words && this.#keys[row * words + word] === key[at + word]) word++;
       if (word === words) return row;
     }
   }

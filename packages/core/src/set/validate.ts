@@ -1,0 +1,47 @@
+import { PepsiError } from 'pepsi-psi/backend';
+import { KeyIndex } from './key-index.js';
+import { KEY_WORDS } from './keys.js';
+import { labelAt, splitLabelList } from './labels.js';
+import { checkSetOptions } from './options.js';
+import type { LabelColumn, ServerSet } from './server-set.js';
+import { checkSumRange } from './value-builder.js';
+
+function demand(condition: boolean, what: string): void {
+  if (!condition) throw new PepsiError('INVALID_INPUT', `A server set must have ${what}.`);
+}
+
+function checkLabels(column: LabelColumn, size: number): void {
+  const { offsets, bytes, limit, lists } = column;
+  demand(bytes instanceof Uint8Array && offsets instanceof Float64Array, 'labels in typed arrays');
+  demand(offsets[0] === 0 && offsets[size] === bytes.length, 'label offsets that span the bytes');
+  for (let row = 0; row < size; row++) {
+    const length = offsets[row + 1] - offsets[row];
+    demand(Number.isInteger(length) && length >= 0 && length <= limit, 'no label over its limit');
+    if (lists) demand(splitLabelList(labelAt(column, row)).length > 0, 'no empty list of labels');
+  }
+}
+
+/**
+ * Checks everything that a builder guarantees, for a set that came from somewhere else.
+ *
+ * @throws {@link PepsiError} naming the first rule that is broken.
+ */
+export function checkServerSet(set: ServerSet): void {
+  demand(
+    set?.keys instanceof Uint32Array && Array.isArray(set.values) && set.annotations !== undefined,
+    'keys, values and annotations, as createServerSet makes them',
+  );
+  const { ids, size, keys, labels, values, annotations } = set;
+  const formats = values.map(({ name, decimals }) => ({ name, decimals }));
+  checkSetOptions({ ids, labelBytes: labels?.limit, values: formats, annotations });
+  demand(Number.isInteger(size) && keys.length === size * KEY_WORDS[ids], 'a key for each item');
+  demand(KeyIndex.areDistinct(KEY_WORDS[ids], keys), 'distinct ids');
+  if (labels) checkLabels(labels, size);
+  for (const column of values) {
+    demand(
+      column.values instanceof BigInt64Array && column.values.length === size,
+      'a number in each column for each item',
+    );
+    checkSumRange(column);
+  }
+}
