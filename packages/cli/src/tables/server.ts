@@ -1,0 +1,62 @@
+import { PepsiError, ServerSetBuilder, type ServerItem, type ServerSet } from 'pepsi-psi/core';
+import type { ServerTableFlags } from './flags.js';
+import { DEFAULT_REGION, idFormatOf } from './id-rules.js';
+import type { Warn } from './problems.js';
+import { readRecords, type RecordRequest } from './records.js';
+
+/** The same refusal, after a prefix that names the file. */
+function prefixed(prefix: string, error: unknown): unknown {
+  return error instanceof PepsiError ? new PepsiError(error.code, prefix + error.message) : error;
+}
+
+/**
+ * Streams a file's items into a builder or an editor.
+ *
+ * @param columns - The set's name for each of the request's value columns.
+ */
+export async function addItems(
+  request: RecordRequest,
+  columns: readonly string[],
+  target: { add(item: ServerItem, line: number): unknown },
+): Promise<void> {
+  const isBare = request.label === undefined && columns.length === 0;
+  await readRecords(request, ({ id, label, values, line }) => {
+    const item = isBare
+      ? id
+      : { id, label, values: Object.fromEntries(columns.map((name, at) => [name, values[at]])) };
+    try {
+      target.add(item, line);
+    } catch (error) {
+      throw prefixed(`${request.file}, `, error);
+    }
+  });
+}
+
+/**
+ * Reads the server's file. How its ids were normalized goes into the set's annotations.
+ *
+ * @throws {@link PepsiError} `INVALID_INPUT` or `INVALID_OPTION`.
+ */
+export async function readServerSet(
+  file: string,
+  flags: ServerTableFlags,
+  warn: Warn,
+): Promise<ServerSet> {
+  const { key: keys = [], label, value: values = [], duplicates, labelBytes } = flags;
+  const format = idFormatOf(flags);
+  if (label === undefined && (labelBytes !== undefined || duplicates === 'keep-labels')) {
+    const option = labelBytes === undefined ? '--duplicates keep-labels' : '--label-bytes';
+    throw new PepsiError('INVALID_OPTION', `${option} needs --label.`);
+  }
+  if (format.annotations.region !== undefined && flags.region === undefined) {
+    warn(`${file}: numbers without a country code are read as ${DEFAULT_REGION}. See --region.`);
+  }
+  const labels = label !== undefined;
+  const builder = new ServerSetBuilder({ ...format, duplicates, labels, labelBytes, values });
+  await addItems({ file, flags, format, keys, label, values, warn }, values, builder);
+  try {
+    return builder.build();
+  } catch (error) {
+    throw prefixed(`${file}: `, error);
+  }
+}
