@@ -2,7 +2,25 @@
  * What the seal and simd backends share: parameters, the noise model, the wire format, and an
  * evaluator over any {@link Engine}. It names no library.
  *
+ * A backend answers `offers` with {@link offers} and its {@link Profile}. To evaluate, it passes a
+ * configuration through {@link resolve} and gives its engine to {@link createEvaluator}.
+ *
  * @module
  */
+export { requiredBudget, type Forecast } from './chain.js';
 export type { Engine, Polynomial, PublicKeys, Seeded } from './engine.js';
-export { FORMAT, SECURITY_BITS, spaces, type RlweParameters, type Scheme } from './parameters.js';
+export { createEvaluator } from './evaluator.js';
+export { Memo } from './memo.js';
+export { offers, type Profile } from './offers.js';
+export { pack, packedBytes, unpack } from './packing.js';
+export {
+  FORMAT,
+  MAX_PRIME_BITS,
+  SECURITY_BITS,
+  spaces,
+  type RlweParameters,
+  type Scheme,
+} from './parameters.js';
+export { isFlatSecret } from './secret.js';
+export { resolve, type Setting } from './setting.js';
+export { SEED_BYTES, Wire } from './wire.js';

@@ -1,0 +1,99 @@
+import { rms, type Noise, type NoiseModel } from './noise.js';
+import { bitLength, product } from './primes.js';
+
+/** The primes of a chain. */
+export interface Moduli {
+  /** The data primes. */
+  readonly primes: readonly bigint[];
+  /** The prime that only keys carry. */
+  readonly specialPrime: bigint;
+}
+
+/** {@link RlweParameters} as numbers. */
+export interface Chain extends Moduli {
+  /** The level of each layer. */
+  readonly levels: readonly number[];
+  /** The level of a finalized ciphertext. */
+  readonly outputLevel: number;
+}
+
+/** What the noise model expects of a circuit on a chain. Sizes are base-2 logarithms. */
+export interface Forecast {
+  /** For each layer, the noise of the noisiest value that it allows. */
+  readonly layers: readonly { readonly rmsBits: number; readonly boundBits: number }[];
+  /** The bits of each uniform integer in the flood; 0 without flooding. */
+  readonly floodWidth: number;
+  /** The size that no coefficient of a finalized ciphertext's noise exceeds. */
+  readonly outputBits: number;
+  /** How far that is below what decryption accepts. Negative if the chain is too small. */
+  readonly spareBits: number;
+}
+
+/**
+ * The least noise budget, as SEAL counts it, at which a decryption modulo these primes is trusted.
+ *
+ * Noise that has wrapped around fills the range up to q/2, so we accept up to about q/4. SEAL
+ * compares bit lengths only, which takes one bit more unless q is just below a power of two.
+ */
+export function requiredBudget(primes: readonly bigint[]): number {
+  const modulus = product(primes);
+  return modulus >> BigInt(bitLength(modulus) - 3) === 0b111n ? 1 : 2;
+}
+
+/** The noise that layer `index` allows at level `to`, after a layer that left `noise` at `from`. */
+export function descend(
+  model: NoiseModel,
+  { primes, specialPrime }: Moduli,
+  index: number,
+  noise: Noise,
+  from: number,
+  to: number,
+): Noise {
+  const digitRatio = Math.hypot(...primes.slice(0, to).map(Number)) / Number(specialPrime);
+  const operand = model.drop(index, noise, Number(product(primes.slice(to, from))));
+  return model.layer(index, operand, digitRatio);
+}
+
+/** The noise of each layer. */
+export function follow(model: NoiseModel, moduli: Moduli, levels: readonly number[]): Noise[] {
+  let noise: Noise = [];
+  return levels.map((level, index) => {
+    noise = descend(model, moduli, index, noise, levels[Math.max(0, index - 1)], level);
+    return noise;
+  });
+}
+
+/** What finalizing does to the last layer's noise, from its level down to `outputLevel`. */
+export function finish(
+  model: NoiseModel,
+  primes: readonly bigint[],
+  last: Noise,
+  level: number,
+  outputLevel: number,
+): Omit<Forecast, 'layers'> {
+  const { layers, space } = model.needs;
+  const noise = model.rerandomize(last);
+  const floodWidth = model.floodWidth(noise);
+  const flood = floodWidth > 0 ? space.plaintextModulus * 2 ** (floodWidth - 1) : 0;
+  const divisor = Number(product(primes.slice(outputLevel, level)));
+  const outputBits = Math.log2(
+    model.bound(model.drop(layers.length, noise, divisor)) + flood / divisor,
+  );
+  const kept = primes.slice(0, outputLevel);
+  const acceptedBits = bitLength(product(kept)) - 1 - requiredBudget(kept);
+  return { floodWidth, outputBits, spareBits: acceptedBits - outputBits };
+}
+
+/** Runs the noise model over a whole chain. */
+export function forecast(model: NoiseModel, chain: Chain): Forecast {
+  const { primes, levels, outputLevel } = chain;
+  const noises = follow(model, chain, levels);
+  const last = levels.length - 1;
+  return {
+    layers: noises.map((noise) => ({
+      rmsBits: Math.log2(rms(noise)),
+      boundBits: Math.log2(model.bound(noise)),
+    })),
+    ...finish(model, primes, noises[last], levels[last], outputLevel),
+  };
+}

@@ -1,0 +1,74 @@
+import { PepsiError, type Costs, type JsonObject, type Needs, type Offer } from 'pepsi-psi/backend';
+import type { Chain } from './chain.js';
+import { Memo } from './memo.js';
+import { NoiseModel } from './noise.js';
+import { MAX_MODULUS_BITS, type RlweParameters, type Scheme } from './parameters.js';
+import { parsePins, pinnedChain, pinsChain } from './pins.js';
+import { searchChains, type Limits } from './search.js';
+import { checkNeeds, unsafe } from './validate.js';
+import { messageSizes } from './wire.js';
+
+/** What an engine can do, and at what price. */
+export interface Profile extends Limits {
+  /** The schemes that it implements. */
+  readonly schemes: readonly Scheme[];
+  /** Its estimated times under some parameters. */
+  costs(needs: Needs, parameters: RlweParameters): Costs;
+}
+
+const searches = new Memo<readonly Chain[]>(2048);
+
+/**
+ * {@link HeBackend.offers} for an engine.
+ *
+ * @throws {@link PepsiError} `UNSUPPORTED`, `UNSAFE_PARAMETERS` or `INVALID_OPTION`.
+ */
+export function offers(profile: Profile, needs: Needs, given: JsonObject): Offer<RlweParameters>[] {
+  const pins = parsePins(given);
+  checkNeeds(needs);
+  if (pins.scheme !== undefined && !profile.schemes.includes(pins.scheme)) {
+    throw new PepsiError('UNSUPPORTED', `This backend has ${profile.schemes.join(' and ')} only.`);
+  }
+
+  function chains(scheme: Scheme): readonly Chain[] {
+    if (pinsChain(pins)) {
+      const chain = pinnedChain(new NoiseModel(needs, scheme), pins, profile);
+      return chain ? [chain] : [];
+    }
+    const { space, layers, floodBits } = needs;
+    const key = [scheme, profile.maxPrimeBits, profile.flat, space, layers, floodBits];
+    return searches.get(JSON.stringify(key), () =>
+      searchChains(new NoiseModel(needs, scheme), profile),
+    );
+  }
+
+  const found = (pins.scheme ? [pins.scheme] : profile.schemes).flatMap((scheme) =>
+    chains(scheme).map((chain) => toOffer(profile, needs, scheme, chain)),
+  );
+  if (found.length > 0) return found;
+  if (pinsChain(pins)) throw unsafe("These primes leave too little room for the circuit's noise.");
+  const { slots } = needs.space;
+  throw new PepsiError(
+    'UNSUPPORTED',
+    `The circuit's noise does not fit the ${MAX_MODULUS_BITS.get(slots)}-bit modulus that is secure with ${slots} slots.`,
+  );
+}
+
+function toOffer(
+  profile: Profile,
+  needs: Needs,
+  scheme: Scheme,
+  chain: Chain,
+): Offer<RlweParameters> {
+  const parameters = {
+    scheme,
+    primes: chain.primes.map(String),
+    specialPrime: String(chain.specialPrime),
+    levels: [...chain.levels],
+    outputLevel: chain.outputLevel,
+  };
+  const residueBytes = profile.maxPrimeBits > 32 ? 8 : 4;
+  const resident = 2 * needs.space.slots * chain.primes.length * residueBytes;
+  const sizes = { ...messageSizes(needs, chain), resident };
+  return { parameters, sizes, costs: profile.costs(needs, parameters) };
+}

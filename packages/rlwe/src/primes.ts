@@ -1,0 +1,90 @@
+import type { SlotSpace } from 'pepsi-psi/backend';
+import { Memo } from './memo.js';
+
+/** With these bases the Miller–Rabin test is exact below 2^64. */
+const WITNESSES = [2n, 3n, 5n, 7n, 11n, 13n, 17n, 19n, 23n, 29n, 31n, 37n];
+
+/** How far the downward search for primes of one size and ring degree has come. */
+interface Scan {
+  readonly found: bigint[];
+  next: bigint;
+}
+
+const verdicts = new Memo<boolean>(4096);
+const scans = new Map<number, Scan>();
+
+/** The number of binary digits of a positive integer. */
+export function bitLength(value: bigint): number {
+  return value.toString(2).length;
+}
+
+/** The product of some integers. */
+export function product(factors: readonly bigint[]): bigint {
+  return factors.reduce((result, factor) => result * factor, 1n);
+}
+
+/** Whether a number below 2^64 is prime. */
+export function isPrime(candidate: bigint): boolean {
+  if (candidate < 2n) return false;
+  if (WITNESSES.some((small) => candidate % small === 0n)) return WITNESSES.includes(candidate);
+  return verdicts.get(`${candidate}`, () => WITNESSES.every((base) => passes(candidate, base)));
+}
+
+/**
+ * Distinct primes above t that are 1 modulo 2N, each the largest left of its size. Small sizes hold
+ * few such primes, so a size that has run out gives way to the next, up to `maxBits`.
+ *
+ * @param taken - Primes not to use.
+ * @returns `undefined` if there are not enough.
+ */
+export function findPrimes(
+  space: SlotSpace,
+  sizes: readonly number[],
+  maxBits: number,
+  taken: readonly bigint[] = [],
+): bigint[] | undefined {
+  const primes = [...taken];
+  for (const size of sizes) {
+    let prime: bigint | undefined;
+    for (let bits = size; prime === undefined; bits++) {
+      if (bits > maxBits) return undefined;
+      prime = largestUnused(space, bits, primes);
+    }
+    primes.push(prime);
+  }
+  return primes.slice(taken.length);
+}
+
+function largestUnused(space: SlotSpace, bits: number, used: bigint[]): bigint | undefined {
+  for (let rank = 0; ; rank++) {
+    const prime = nthLargest(space.slots, bits, rank);
+    if (prime === undefined || prime <= space.plaintextModulus) return undefined;
+    if (!used.includes(prime)) return prime;
+  }
+}
+
+function nthLargest(degree: number, bits: number, rank: number): bigint | undefined {
+  const step = BigInt(2 * degree);
+  const scan = scans.get(degree + bits) ?? { found: [], next: (1n << BigInt(bits)) - step + 1n };
+  scans.set(degree + bits, scan);
+  for (; scan.found.length <= rank && scan.next > 1n << BigInt(bits - 1); scan.next -= step) {
+    if (isPrime(scan.next)) scan.found.push(scan.next);
+  }
+  return scan.found.at(rank);
+}
+
+/** One round of Miller–Rabin. */
+function passes(candidate: bigint, base: bigint): boolean {
+  let exponent = candidate - 1n;
+  for (; exponent % 2n === 0n; exponent /= 2n);
+  let power = 1n;
+  for (const digit of exponent.toString(2)) {
+    power = (power * power * (digit === '1' ? base : 1n)) % candidate;
+  }
+  if (power === 1n) return true;
+  for (; exponent < candidate - 1n; exponent *= 2n) {
+    if (power === candidate - 1n) return true;
+    power = (power * power) % candidate;
+  }
+  return false;
+}

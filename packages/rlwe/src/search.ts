@@ -1,0 +1,222 @@
+import type { Chain } from './chain.js';
+import { peak, rms, type Noise, type NoiseModel } from './noise.js';
+import { MAX_MODULUS_BITS } from './parameters.js';
+import { bitLength, findPrimes, product } from './primes.js';
+import { HEADROOM_BITS, schedules, withOutputLevel } from './schedule.js';
+
+/** What limits a search besides the needs. */
+export interface Limits {
+  /** The widest prime that the engine takes. */
+  readonly maxPrimeBits: number;
+  /** Keeps every layer at the top level, as the paper does. */
+  readonly flat?: boolean;
+}
+
+/** The upper part of a chain, in bit sizes: the primes dropped on the way into each layer so far. */
+interface Sketch {
+  readonly drops: readonly (readonly number[])[];
+  readonly count: number;
+  readonly bits: number;
+  readonly noise: Noise;
+  /** The bits of the noise's bound. */
+  readonly noiseBits: number;
+}
+
+/** A whole chain in bit sizes. */
+interface Layout {
+  readonly sketch: Sketch;
+  /** The primes that the last layer keeps. */
+  readonly bottom: readonly number[];
+  readonly count: number;
+  readonly bits: number;
+}
+
+/** What a chain costs. */
+interface Price {
+  readonly count: number;
+  /** The sum of the layers' levels. */
+  readonly work: number;
+  readonly bits: number;
+  readonly outputBits: number;
+}
+
+const MAX_CHAINS = 3;
+
+/** Until primes are chosen, the special prime is taken to be as wide as the widest of nine. */
+const ASSUMED_DIGIT_RATIO = 3;
+
+/** The last layer may be split over this many more primes, so that a narrow special prime will do. */
+const EXTRA_PRIMES = 3;
+
+const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
+
+/**
+ * Secure chains on which the circuit decrypts: the one with the fewest primes and then the fewest
+ * bits, and up to two that trade against it. Empty if the ring is too small.
+ */
+export function searchChains(model: NoiseModel, limits: Limits): Chain[] {
+  const layouts = sketches(model, limits)
+    .flatMap((sketch) => complete(model, sketch, limits))
+    .sort((a, b) => a.count - b.count || a.bits - b.bits);
+
+  const found: { chain: Chain; price: Price }[] = [];
+  const worthwhile = (price: Price): boolean => found.every((old) => improves(price, old.price));
+  for (const layout of layouts) {
+    const { count, bits, bottom, sketch } = layout;
+    if (found.length === MAX_CHAINS || count > (found.at(0)?.price.count ?? Infinity) + 1) break;
+    const work = sum(levelsOf(sketch, bottom.length));
+    if (!worthwhile({ count, work, bits, outputBits: bottom[0] })) continue;
+    const chain = realize(model, layout, limits);
+    if (chain === undefined) continue;
+    const sizes = chain.primes.map(bitLength);
+    const price = {
+      count,
+      work,
+      bits: sum(sizes),
+      outputBits: sum(sizes.slice(0, chain.outputLevel)),
+    };
+    if (worthwhile(price)) found.push({ chain, price });
+  }
+  return found.map(({ chain }) => chain);
+}
+
+/** Whether a chain that is no shorter than another is faster, or has markedly smaller messages. */
+function improves(price: Price, other: Price): boolean {
+  return (
+    (price.count === other.count && price.work < other.work) ||
+    price.bits < other.bits - 2 ||
+    price.outputBits < 0.75 * other.outputBits
+  );
+}
+
+/** The widest special prime that is of use beside these primes and keeps the chain secure. */
+export function chooseSpecialPrime(
+  model: NoiseModel,
+  primes: readonly bigint[],
+  { maxPrimeBits }: Limits,
+): bigint | undefined {
+  const { space } = model.needs;
+  const room = securityLimit(model) - bitLength(product(primes));
+  const widest = Math.min(room, maxPrimeBits);
+  const useful = Math.min(widest, Math.max(...primes.map(bitLength)));
+  for (let bits = useful; bits >= leastBits(model); bits--) {
+    const special = findPrimes(space, [bits], widest, primes);
+    if (special) return special[0];
+  }
+  return undefined;
+}
+
+function securityLimit(model: NoiseModel): number {
+  return MAX_MODULUS_BITS.get(model.needs.space.slots) ?? 0;
+}
+
+function leastBits(model: NoiseModel): number {
+  return Math.floor(Math.log2(model.needs.space.plaintextModulus)) + 1;
+}
+
+/** A beam search over how much to drop before each layer. */
+function sketches(model: NoiseModel, limits: Limits): Sketch[] {
+  const room = securityLimit(model) - leastBits(model);
+  let beam: Sketch[] = [{ drops: [], count: 0, bits: 0, noise: [], noiseBits: 0 }];
+  for (let index = 0; index < model.needs.layers.length; index++) {
+    const next = beam.flatMap((sketch) =>
+      dropChoices(model, index, sketch.noise, limits).map((drop): Sketch => {
+        const operand = model.drop(index, sketch.noise, 2 ** sum(drop));
+        const noise = model.layer(index, operand, ASSUMED_DIGIT_RATIO);
+        return {
+          drops: [...sketch.drops, drop],
+          count: sketch.count + drop.length,
+          bits: sketch.bits + sum(drop),
+          noise,
+          noiseBits: Math.log2(model.bound(noise)),
+        };
+      }),
+    );
+    beam = prune(next.filter((sketch) => sketch.bits + sketch.noiseBits < room));
+  }
+  return beam;
+}
+
+/** Keeps, for each number of primes, the sketch with the least noise and the thriftiest one. */
+function prune(all: readonly Sketch[]): Sketch[] {
+  const kept = new Set<Sketch>();
+  for (const measure of [
+    (sketch: Sketch) => sketch.noiseBits,
+    (sketch: Sketch) => sketch.bits + 2 * sketch.noiseBits,
+  ]) {
+    // More primes must buy something.
+    let record = Infinity;
+    for (const sketch of all.toSorted((a, b) => a.count - b.count || measure(a) - measure(b))) {
+      if (measure(sketch) >= record - 0.5) continue;
+      record = measure(sketch);
+      kept.add(sketch);
+    }
+  }
+  return [...kept];
+}
+
+/** Nothing, enough to bring the noise down to the rounding, or one prime fewer than that. */
+function dropChoices(model: NoiseModel, index: number, noise: Noise, limits: Limits): number[][] {
+  if (index === 0 || model.scheme === 'bfv' || limits.flat) return [[]];
+  const rounding = model.rounding(index);
+  const excess = Math.log2(Math.max(peak(noise) / peak(rounding), rms(noise) / rms(rounding)));
+  const enough = Math.max(Math.round(excess), leastBits(model));
+  const count = Math.ceil(enough / limits.maxPrimeBits);
+  const choices = [[], divide(enough, count, leastBits(model))];
+  if (count > 1) choices.push(new Array<number>(count - 1).fill(limits.maxPrimeBits));
+  if (enough + 2 <= count * limits.maxPrimeBits) {
+    choices.push(divide(enough + 2, count, leastBits(model)));
+  }
+  return choices;
+}
+
+/** Shares bits among primes as evenly as possible. */
+function divide(bits: number, count: number, least: number): number[] {
+  return Array.from({ length: count }, (_, at) => Math.max(least, Math.floor((bits + at) / count)));
+}
+
+/** The ways to hold the last layer's noise: evenly, or on a first prime just fit for the output. */
+function complete(model: NoiseModel, sketch: Sketch, { maxPrimeBits }: Limits): Layout[] {
+  const { space, layers } = model.needs;
+  const noise = model.rerandomize(sketch.noise);
+  const floodWidth = model.floodWidth(noise);
+  const flood = floodWidth > 0 ? space.plaintextModulus * 2 ** (floodWidth - 1) : 0;
+  const needed = Math.ceil(Math.log2(model.bound(noise) + flood) + 2 + HEADROOM_BITS);
+  const output = Math.ceil(Math.log2(model.bound(model.rounding(layers.length))) + 4);
+  const least = leastBits(model);
+
+  const layouts: Layout[] = [];
+  const fewest = Math.ceil(needed / maxPrimeBits);
+  for (let count = fewest; count <= fewest + EXTRA_PRIMES; count++) {
+    // A prime is a little below its power of two, so a chain may need one bit more than planned.
+    for (const bits of [needed, needed + 1]) {
+      const first = Math.max(output, bits - (count - 1) * maxPrimeBits);
+      const bottoms = [divide(bits, count, least).reverse()];
+      if (count > 1) bottoms.unshift([first, ...divide(bits - first, count - 1, least)]);
+      for (const bottom of bottoms) {
+        const total = sketch.bits + sum(bottom);
+        if (Math.max(...bottom) <= maxPrimeBits && total + least <= securityLimit(model)) {
+          layouts.push({ sketch, bottom, count: sketch.count + count, bits: total });
+        }
+      }
+    }
+  }
+  return layouts;
+}
+
+function levelsOf(sketch: Sketch, kept: number): number[] {
+  let level = sketch.count + kept;
+  return sketch.drops.map((drop) => (level -= drop.length));
+}
+
+/** Picks real primes, and checks them with the key switches that they really cause. */
+function realize(model: NoiseModel, { sketch, bottom }: Layout, limits: Limits): Chain | undefined {
+  const sizes = [...bottom, ...sketch.drops.toReversed().flat()];
+  const primes = findPrimes(model.needs.space, sizes, limits.maxPrimeBits);
+  const specialPrime = primes && chooseSpecialPrime(model, primes, limits);
+  if (primes === undefined || specialPrime === undefined) return undefined;
+  const moduli = { primes, specialPrime };
+  const chain = withOutputLevel(model, moduli, levelsOf(sketch, bottom.length));
+  if (chain === undefined || model.scheme === 'bgv' || limits.flat) return chain;
+  return withOutputLevel(model, moduli, schedules(model, moduli)[0], chain.outputLevel) ?? chain;
+}
