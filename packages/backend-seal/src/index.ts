@@ -1,0 +1,22 @@
+/**
+ * BFV and BGV at 128-bit security on Microsoft SEAL, compiled to WebAssembly by node-seal. It runs
+ * in Node and in browsers, and loads the library when keys or an evaluator are first made.
+ *
+ * @module pepsi-psi/backend-seal
+ */
+import type { HeBackend } from 'pepsi-psi/backend';
+import { createBackend, PROFILE } from './backend.js';
+import { SealEngine } from './engine.js';
+
+/**
+ * The SEAL backend. It offers both schemes, and the planner takes the cheaper.
+ *
+ * Parameters that can be pinned: `scheme` (`'bfv'` or `'bgv'`); `primeBits` or `primes`; and with
+ * either of those `specialPrimeBits` or `specialPrime`, `levels` and `outputLevel`.
+ */
+export const seal: HeBackend = createBackend(
+  'seal',
+  { url: import.meta.url, export: 'seal' },
+  PROFILE,
+  SealEngine,
+);

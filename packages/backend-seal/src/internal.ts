@@ -1,0 +1,9 @@
+/**
+ * What the simd backend, the benchmark and tests take from the SEAL backend. Users cannot import it.
+ *
+ * @module
+ */
+export { createKeyHolder } from './key-holder.js';
+export { sealLiteral } from './literal.js';
+export { forecastNoise, measureNoise, type Measurement } from './measure.js';
+export { createSealEngine, createSeedExpander, type SeedExpander } from './tools.js';

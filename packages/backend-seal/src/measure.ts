@@ -1,0 +1,104 @@
+import type { Configuration } from 'pepsi-psi/backend';
+import {
+  resolve,
+  Wire,
+  type Forecast,
+  type Polynomial,
+  type RlweParameters,
+  type Setting,
+} from '#rlwe';
+import { PROFILE } from './backend.js';
+import { readSecret } from './key-holder.js';
+import { Ring } from './ring.js';
+
+/** The noise of one ciphertext, in the units of {@link Forecast}. Never show it to a peer. */
+export interface Measurement {
+  /** Each coefficient: of c0 + c1·s in BGV, and of t times that in BFV, centred modulo q. */
+  readonly coefficients: Float64Array;
+  /** The base-2 logarithm of their root mean square. */
+  readonly rmsBits: number;
+  /** The base-2 logarithm of the largest. */
+  readonly maxBits: number;
+  /** How far the largest is below q/2, in bits. */
+  readonly budgetBits: number;
+}
+
+/** What the noise model expects under a configuration of the seal or the simd backend. */
+export function forecastNoise(configuration: Configuration): Forecast {
+  return settle(configuration).forecast;
+}
+
+/**
+ * Measures noise exactly, for tests.
+ *
+ * @param secretKey - From {@link KeyHolder.secretKey}.
+ * @param ciphertext - What {@link Evaluator.save} or {@link Evaluator.finalize} returned.
+ */
+export async function measureNoise(
+  configuration: Configuration,
+  secretKey: Uint8Array,
+  ciphertext: { readonly saved: Uint8Array } | { readonly finalized: Uint8Array },
+): Promise<Measurement> {
+  const setting = settle(configuration);
+  const wire = new Wire(setting);
+  const polynomials =
+    'saved' in ciphertext
+      ? wire.readSaved(ciphertext.saved).polynomials
+      : wire.readOutput(ciphertext.finalized);
+  const residues = await phase(setting, polynomials, readSecret(setting, secretKey));
+
+  const { degree, scheme, plaintextModulus } = setting;
+  const primes = setting.primes.slice(0, residues.length / degree);
+  const modulus = primes.reduce((a, b) => a * b);
+  const scale = BigInt(scheme === 'bfv' ? plaintextModulus : 1);
+  const basis = primes.map((prime) => scale * idempotent(modulus, prime));
+  const coefficients = Float64Array.from({ length: degree }, (_, at) => {
+    const value =
+      basis.reduce((sum, b, row) => sum + b * residues[row * degree + at], 0n) % modulus;
+    return Number(value > modulus / 2n ? value - modulus : value);
+  });
+
+  const max = coefficients.reduce((most, value) => Math.max(most, Math.abs(value)), 1);
+  const meanSquare = coefficients.reduce((sum, value) => sum + (value / max) ** 2, 0) / degree;
+  return {
+    coefficients,
+    rmsBits: Math.log2(max * Math.sqrt(meanSquare)),
+    maxBits: Math.log2(max),
+    budgetBits: Math.log2(Number(modulus) / 2 / max),
+  };
+}
+
+function settle(configuration: Configuration): Setting {
+  return resolve(configuration as Configuration<RlweParameters>, PROFILE);
+}
+
+/** The coefficients of c0 + c1·s + c2·s², modulo each prime. */
+async function phase(
+  setting: Setting,
+  polynomials: readonly Polynomial[],
+  secret: Polynomial,
+): Promise<BigUint64Array> {
+  const ring = await Ring.open(setting);
+  const ciphertext = ring.import(polynomials);
+  if (!ring.transformed) ring.binding.transform(ciphertext, ciphertext);
+  const [s, ...parts] = [secret, ...ring.export(ciphertext)].map(
+    (polynomial) => new BigUint64Array(polynomial.buffer),
+  );
+  ciphertext.delete();
+  const sum = parts[0].map((_, at) => {
+    const value = parts.reduceRight((higher, part) => higher * s[at] + part[at], 0n);
+    return value % setting.primes[Math.floor(at / setting.degree)];
+  });
+  const coefficients = ring.toCoefficients(new Uint32Array(sum.buffer));
+  ring.release();
+  return new BigUint64Array(coefficients.buffer);
+}
+
+/** The residue that is 1 modulo this prime and 0 modulo the others, by Fermat's little theorem. */
+function idempotent(modulus: bigint, prime: bigint): bigint {
+  let power = 1n;
+  for (const digit of (prime - 1n).toString(2)) {
+    power = (power * power * (digit === '1' ? modulus / prime : 1n)) % modulus;
+  }
+  return power;
+}

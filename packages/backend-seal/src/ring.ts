@@ -1,0 +1,65 @@
+import { Memo, type Polynomial, type Setting } from '#rlwe';
+import { Binding, loadLibrary, type Ciphertext, type Library } from './binding.js';
+import { Serialization } from './serialization.js';
+
+/** Contexts are slow to build and megabytes large, so a few recent ones are kept. */
+const KEPT_RINGS = 4;
+
+const rings = new Memo<Ring>(KEPT_RINGS, (ring) => ring.release());
+
+/** A SEAL context, shared by everyone in this thread who has the same primes. */
+export class Ring {
+  /** SEAL's operations. */
+  readonly binding: Binding;
+  /** SEAL's bytes. */
+  readonly serialization: Serialization;
+  /** Whether ciphertexts are in NTT form at rest, as they are in BGV. */
+  readonly transformed: boolean;
+  /** The cache holds the first reference. */
+  private references = 1;
+
+  private constructor(library: Library, setting: Setting) {
+    this.binding = new Binding(library, setting);
+    this.serialization = new Serialization(setting.degree, (level) => this.binding.levelId(level));
+    this.transformed = setting.scheme === 'bgv';
+  }
+
+  /**
+   * The ring for a setting, to be released once.
+   *
+   * @throws {@link PepsiError} `BACKEND_UNAVAILABLE`.
+   */
+  static async open(setting: Setting): Promise<Ring> {
+    const library = await loadLibrary();
+    const { scheme, degree, plaintextModulus, primes, specialPrime } = setting;
+    const key = [scheme, degree, plaintextModulus, ...primes, specialPrime].join();
+    const ring = rings.get(key, () => new Ring(library, setting));
+    ring.references++;
+    return ring;
+  }
+
+  /** Lets go of the ring. */
+  release(): void {
+    if (--this.references === 0) this.binding.delete();
+  }
+
+  /** A new ciphertext. SEAL takes a BGV one to NTT form if it comes as coefficients. */
+  import(polynomials: readonly Polynomial[], transformed = this.transformed): Ciphertext {
+    return this.binding.ciphertext(this.serialization.writeCiphertext(polynomials, transformed));
+  }
+
+  /** The polynomials of a ciphertext, in the form that it is in. */
+  export(ciphertext: Ciphertext): Polynomial[] {
+    const bytes = this.binding.save(ciphertext);
+    return this.serialization.readCiphertext(bytes, ciphertext.coeffModulusSize);
+  }
+
+  /** The coefficients of a polynomial that is in NTT form. */
+  toCoefficients(polynomial: Polynomial): Polynomial {
+    const ciphertext = this.import([polynomial, polynomial], true);
+    this.binding.untransform(ciphertext, ciphertext);
+    const [coefficients] = this.export(ciphertext);
+    ciphertext.delete();
+    return coefficients;
+  }
+}

@@ -1,0 +1,13 @@
+import { seal } from 'pepsi-psi/backend-seal';
+import { checkBackend } from 'pepsi-psi/conformance';
+import { expect, test } from 'vitest';
+import { sealLiteral } from '#seal';
+
+test.each([
+  ['BGV', seal, { scheme: 'bgv' }],
+  ['BFV', seal, { scheme: 'bfv' }],
+  ['the literal baseline', sealLiteral, {}],
+])('%s conforms', async (_, backend, pins) => {
+  const { passed, skipped } = await checkBackend(backend, { pins, runs: 3 });
+  expect(passed.length).toBeGreaterThan(skipped.length);
+});
