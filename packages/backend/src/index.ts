@@ -21,5 +21,5 @@ export type { BitMatrix, Evaluator, PlaintextCache } from './evaluator.js';
 export type { Json, JsonObject, ModuleReference } from './json.js';
 export type { KeyHolder } from './key-holder.js';
 export { Meter, nextLayer, type Usage } from './meter.js';
-export { centerMod, invertMod, multiplyMod, packingPrime, reduceMod } from './modular.js';
+export { centerMod, invertMod, isPrime, multiplyMod, packingPrime, reduceMod } from './modular.js';
 export type { Layer, Needs, Product, Rotation, Slots, SlotSpace } from './needs.js';

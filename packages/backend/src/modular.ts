@@ -33,13 +33,14 @@ export function centerMod(a: number, modulus: number): number {
 export function packingPrime(degree: number, atLeast: number): number {
   const step = 2 * degree;
   let candidate = Math.max(1, Math.ceil((atLeast - 1) / step)) * step + 1;
-  while (!isOddPrime(candidate)) candidate += step;
+  while (!isPrime(candidate)) candidate += step;
   return candidate;
 }
 
-function isOddPrime(odd: number): boolean {
-  for (let divisor = 3; divisor * divisor <= odd; divisor += 2) {
-    if (odd % divisor === 0) return false;
+/** Whether an integer is prime, by trial division: for numbers of the size of a plaintext modulus. */
+export function isPrime(candidate: number): boolean {
+  for (let divisor = 2; divisor * divisor <= candidate; divisor++) {
+    if (candidate % divisor === 0) return false;
   }
-  return true;
+  return candidate >= 2;
 }

@@ -43,6 +43,8 @@ export interface Context<Options> extends Setting<Options> {
 export interface FunctionNeeds {
   /** The least t at which the function is exact. By default any will do. */
   readonly minPlaintextModulus?: number;
+  /** Whether t must be prime, as it must for a mask that is multiplied in. Default `false`. */
+  readonly primeModulus?: boolean;
   /** Further circuits for the finishing step, each with its own keys and a prime t of this size. */
   readonly sides?: {
     /** How many. */

@@ -1,4 +1,4 @@
-import { PepsiError, type JsonObject, type SlotSpace } from 'pepsi-psi/backend';
+import { isPrime, PepsiError, type JsonObject, type SlotSpace } from 'pepsi-psi/backend';
 import type { Context } from '../function/definition.js';
 import { chooseBinning, type BinningChoice } from './binning.js';
 import type { Problem } from './options.js';
@@ -38,6 +38,12 @@ export function candidateSpaces({ backend, fn, setting, pins }: Problem): readon
 /** Chooses the bins for a space, and sees what the function does in it. */
 export function layOut(problem: Problem, space: SlotSpace): Layout {
   const { fn, setting, ids } = problem;
+  if (fn.needs?.(setting).primeModulus && !isPrime(space.plaintextModulus)) {
+    throw new PepsiError(
+      'UNSUPPORTED',
+      `It needs a prime plaintext modulus, and the backend's is ${space.plaintextModulus}.`,
+    );
+  }
   const binning = chooseBinning(problem, space.slots);
   const sides = sideSpaces(problem, space);
   const context = {
