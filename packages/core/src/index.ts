@@ -59,3 +59,6 @@ export type {
   ValueFormat,
 } from './set/server-set.js';
 export { ServerSetEditor, type EditCounts, type EditOptions } from './set/editor.js';
+export { nonZeroMask, sumSlots, zeroSumMask } from './function/masks.js';
+export { addAll, sumsByResidue } from './function/sums.js';
+export { bitLength, WideSlots } from './function/wide-slots.js';

@@ -1,0 +1,96 @@
+import { PepsiError, type Slots } from 'pepsi-psi/backend';
+import type { Context } from './definition.js';
+
+type Space = Pick<Context<unknown>, 'slots' | 'plaintextModulus'>;
+
+/** The number of bits that hold every integer from 0 to `most`. */
+export function bitLength(most: number | bigint): number {
+  return most.toString(2).length;
+}
+
+/**
+ * For each slot, an unsigned integer that may be too wide for it. It travels as several plaintexts,
+ * its limbs, of floor(log2 t) bits each, the lowest first.
+ *
+ * Limbs have no room for carries: a function may select among wide integers, but not add them.
+ */
+export class WideSlots {
+  /** The width of each integer. Any higher bits in its words are ignored. */
+  readonly bits: number;
+  /** The words of one slot. */
+  readonly stride: number;
+  /** The integers, slot after slot, as little-endian words. They start as zeros. */
+  readonly words: Uint32Array;
+  private readonly slots: number;
+  private readonly limbBits: number;
+
+  /** @param space - Any step's context. */
+  constructor(space: Space, bits: number) {
+    this.bits = bits;
+    this.stride = Math.ceil(bits / 32);
+    this.words = new Uint32Array(space.slots * this.stride);
+    this.slots = space.slots;
+    this.limbBits = bitLength(space.plaintextModulus) - 1;
+  }
+
+  /**
+   * Joins decrypted limbs, taking as many as the width needs off the front of `limbs`.
+   *
+   * @throws {@link PepsiError} `MALFORMED_MESSAGE` if they are not what {@link toLimbs} makes.
+   */
+  static take(space: Space, bits: number, limbs: Slots[]): WideSlots {
+    const wide = new WideSlots(space, bits);
+    const { words, stride, slots } = wide;
+    for (const { word, shift, width } of wide.layout()) {
+      const limb = limbs.shift();
+      if (!limb?.every((value) => value >>> width === 0)) {
+        throw new PepsiError('MALFORMED_MESSAGE', 'The response has a limb that is out of range.');
+      }
+      for (let slot = 0, at = word; slot < slots; slot++, at += stride) {
+        words[at] |= limb[slot] << shift;
+        if (shift + width > 32) words[at + 1] |= limb[slot] >>> (32 - shift);
+      }
+    }
+    return wide;
+  }
+
+  /** Cuts the integers into new plaintexts. */
+  toLimbs(): Slots[] {
+    const { words, stride, slots } = this;
+    return this.layout().map(({ word, shift, width }) => {
+      const limb = new Uint32Array(slots);
+      const mask = (1 << width) - 1;
+      const straddles = shift + width > 32;
+      for (let slot = 0, at = word; slot < slots; slot++, at += stride) {
+        const high = straddles ? words[at + 1] << (32 - shift) : 0;
+        limb[slot] = ((words[at] >>> shift) | high) & mask;
+      }
+      return limb;
+    });
+  }
+
+  /** One slot's integer. Too slow for a batch step, which should use {@link words}. */
+  get(slot: number): bigint {
+    let value = 0n;
+    for (let word = this.stride - 1; word >= 0; word--) {
+      value = (value << 32n) | BigInt(this.words[slot * this.stride + word]);
+    }
+    return BigInt.asUintN(this.bits, value);
+  }
+
+  /** Sets one slot's integer, modulo 2^bits. Too slow for a batch step. */
+  set(slot: number, value: bigint): void {
+    for (let word = 0; word < this.stride; word++, value >>= 32n) {
+      this.words[slot * this.stride + word] = Number(BigInt.asUintN(32, value));
+    }
+  }
+
+  /** Where each limb lies within a slot's words. */
+  private layout(): { word: number; shift: number; width: number }[] {
+    const { bits, limbBits } = this;
+    return Array.from({ length: Math.ceil(bits / limbBits) }, (_, limb) => {
+      const start = limb * limbBits;
+      return { word: start >>> 5, shift: start & 31, width: Math.min(limbBits, bits - start) };
+    });
+  }
+}
