@@ -1,0 +1,49 @@
+import { checkKeys, defineFunction, type CircuitFunction } from 'pepsi-psi/core';
+import { maskCount, readCount } from './masked-count.js';
+import { laplaceMechanism, readEpsilon } from './mechanism.js';
+
+/** The public options of {@link dpCardinality}. */
+export interface DpCardinalityOptions {
+  /** The privacy budget of one query (ε), from 0.000001 to 1000000. Required. */
+  readonly epsilon: number;
+}
+
+/** Adding or removing one server item changes the count by at most this. */
+const SENSITIVITY = 1n;
+
+/**
+ * The number of matches plus discrete Laplace noise of scale 1/ε, which the server draws and the
+ * client never sees. It is unbiased, and so may be negative or above the number of ids.
+ *
+ * One query is (ε, 2^-128)-differentially private for adding or removing one server item. Budgets
+ * add up over queries, and nothing here counts them.
+ *
+ * @example
+ * ```ts
+ * const options = { epsilon: 0.5 };
+ * const server = await createServer({ backend: seal, function: dpCardinality, options, set });
+ * ```
+ */
+export const dpCardinality: CircuitFunction<DpCardinalityOptions, void, number> = defineFunction({
+  name: 'dp-cardinality',
+  source: { url: import.meta.url, export: 'dpCardinality' },
+
+  options(given) {
+    checkKeys(given, ['epsilon'], 'the function dp-cardinality');
+    return { epsilon: readEpsilon(given.epsilon) };
+  },
+
+  // The count travels with the reach added, so that it is never negative.
+  finish(context) {
+    const mechanism = laplaceMechanism(context.options.epsilon, SENSITIVITY);
+    const reach = Number(mechanism.reach);
+    const noise = Number(mechanism.draw(context.random('noise')));
+    return maskCount(context, context.clientSize + 2 * reach, reach + noise);
+  },
+
+  decode(outputs, context) {
+    const { options, clientSize, items } = context;
+    const reach = Number(laplaceMechanism(options.epsilon, SENSITIVITY).reach);
+    return readCount(outputs, context, clientSize + 2 * reach, items.length + 2 * reach) - reach;
+  },
+});
