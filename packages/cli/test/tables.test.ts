@@ -72,6 +72,7 @@ describe('a table saved in another way', () => {
       'a trailing delimiter': clean.replaceAll('\n', ',\n'),
       'spaces after delimiters':
         'id, name, price\nzoë, "Zoë €", 19.99\n007, "a, b", -5\n7, "", 1234.01',
+      exponents: clean.replace('19.99', '1.999E+01').replace('-5.00', '-5e0'),
       'a repeated header': clean.replace('\n7', '\nid,name,price\n7'),
       'a decomposed, padded id': clean.replace('zoë', '\u00a0zoe\u0308\u200b '),
     }),
@@ -148,6 +149,21 @@ describe('finding the ids', () => {
     expect(warnings.join()).toMatch(/Windows-1252.*line 2 as the header/);
   });
 
+  it.each([
+    ['id,n\na,1\nTotal,1\n', /line 3 .* row of totals/],
+    ['id,n\n', /no ids/],
+  ])('warns about %j', async (content, warning) => {
+    expect((await server(content, '--key id')).warnings).toEqual([expect.stringMatching(warning)]);
+  });
+
+  it.each([
+    ['id, note\na, x \nb, y', 'x y'],
+    ['id, note\na, x \nb,y', ' x y'],
+  ])('takes a space as layout only if it follows every delimiter: %j', async (content, bytes) => {
+    const { labels } = await server(content, '--key id --label note');
+    expect(Buffer.from(labels.bytes).toString()).toBe(bytes);
+  });
+
   it('skips invalid ids only on request', async () => {
     const { keys, warnings } = await server(
       '0\nn/a\n4294967295\n',
@@ -159,7 +175,11 @@ describe('finding the ids', () => {
 
   it("keeps the client's order, repeats, spelling and values", async () => {
     const format = { ids: 'uint32', annotations: {} };
-    const table = await client('id;w\n 007 ;1,5\n3;2\n7;-1\n', '--key id --client-value w', format);
+    const table = await client(
+      'id;w\n 007 ;1,5\n3.0;2\n7;-1\n',
+      '--key id --client-value w',
+      format,
+    );
     expect(table).toMatchObject({ ids: [7, 3, 7], values: ['1.5', '2', '-1'] });
     expect(table.shown(7)).toBe('007');
   });
@@ -244,6 +264,7 @@ describe('refusals name the place and the cause', () => {
     ['id,v\na,1\nb,5" disk\n', '--key id', /line 3, column 2: .*out of place/],
     ['id\n4294967296', '--ids uint32', /line 2, column "id": .*0 to 4294967295/],
     ['id\n-1', '--ids uint32', /line 2/],
+    ['id\n1.000', '--ids uint32', /line 2/],
     ['id\n1.5', '--ids uint32', /line 2/],
     ['id\nn/a', '--normalize email', /line 2.*not an email/],
     ['id\n12', '--normalize phone', /line 2.*not a phone/],

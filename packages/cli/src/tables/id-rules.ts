@@ -60,7 +60,8 @@ function checkNotRounded(text: string, advice = ''): void {
 
 function readUint32(cell: string): number {
   const text = trim(cell);
-  if (/^\d+$/.test(text) && Number(text) <= 0xffffffff) return Number(text);
+  // Data frames write 7 as 7.0. With three zeros, the point could mark thousands.
+  if (/^\d+(\.00?)?$/.test(text) && Number(text) <= 0xffffffff) return Number(text);
   checkNotRounded(text);
   throw new CellError(
     `${quote(text)} is not an integer from 0 to 4294967295. Other ids need --ids text.`,

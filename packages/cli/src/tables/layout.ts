@@ -35,7 +35,7 @@ export const filled = (cells: readonly string[]): number => cells.filter(Boolean
 
 /** The row that would start at each line that is not blank. A title need not be valid CSV. */
 function rowsUnder(sample: Sample, delimiter: string): FirstRow[] {
-  const options = parserOptions({ delimiter, quotes: sample.quotes, padded: true });
+  const options = parserOptions({ delimiter, quotes: sample.quotes, padding: 'around' });
   const rows = sample.lines.map((line, at) => {
     const isOpen = sample.quotes && line.split('"').length % 2 === 0;
     const text = isOpen ? sample.lines.slice(at, at + 8).join('\n') : line;
@@ -96,18 +96,26 @@ export function guessFirstRows(sample: Sample, header: boolean): FirstRow[] {
   return isTitled ? [named] : rows.slice(0, 1);
 }
 
-/** The dialect of a table. Spaces are kept unless they stand outside quotation marks. */
+/**
+ * The dialect of a table. Spaces belong to the cells, unless one follows every delimiter or they
+ * stand outside quotation marks.
+ */
 export function dialectOf(sample: Sample, { at, delimiter }: FirstRow): Dialect {
   const text = sample.lines.slice(at).join('\n');
-  const dialect = { delimiter, quotes: sample.quotes, padded: false };
-  const parses = (padded: boolean): boolean => {
+  const dialect = (padding: Dialect['padding']): Dialect => ({
+    delimiter,
+    quotes: sample.quotes,
+    padding,
+  });
+  const fits = (padding: Dialect['padding']): boolean => {
     try {
-      parse(text, parserOptions({ ...dialect, padded }));
-      return true;
+      const rows = parse(text, parserOptions(dialect(padding)));
+      const later = rows.flatMap((cells) => cells.slice(1));
+      return padding !== 'none' || later.length === 0 || !later.every((cell) => cell[0] === ' ');
     } catch (error) {
       // The sample may end inside a cell.
       return error instanceof CsvError && error.code === 'CSV_QUOTE_NOT_CLOSED';
     }
   };
-  return { ...dialect, padded: !parses(false) && parses(true) };
+  return dialect((['none', 'before', 'around'] as const).find(fits) ?? 'none');
 }

@@ -97,7 +97,7 @@ export async function* readBlocks(
     if (piece.includes(BAD)) {
       throw inputError(
         { file, line: line + countLineEnds(text.slice(0, text.indexOf(BAD))) },
-        'These bytes are not text in the encoding of the rest of the file. ' +
+        'The line has a zero byte, or bytes that are not in the encoding of the rest. ' +
           'Save the file as UTF-8, or name its encoding with --encoding.',
       );
     }

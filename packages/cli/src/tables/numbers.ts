@@ -1,3 +1,4 @@
+import { formatDecimal } from 'pepsi-psi/core';
 import { CellError, quote } from './problems.js';
 
 /** What stands before a number's fraction. */
@@ -24,6 +25,18 @@ function reading(text: string, mark: DecimalMark): string | undefined {
   if (parts === undefined) return undefined;
   const whole = parts.whole.replace(/\D/g, '') || '0';
   return `${negative ? '-' : ''}${whole}${parts.fraction ? `.${parts.fraction}` : ''}`;
+}
+
+/**
+ * A number such as `1.999E+01` or `1e-05`, written out. One such as `1.2E+11` is not read, because
+ * its digits end before the units do.
+ */
+function withoutExponent(text: string): string | undefined {
+  const match = /^([+-]?\d)(?:[.,](\d+))?E([+-]?\d{1,2})$/i.exec(text);
+  if (match === null) return undefined;
+  const [, whole, fraction = '', exponent] = match;
+  const decimals = fraction.length - Number(exponent);
+  return decimals < 0 ? undefined : formatDecimal(BigInt(whole + fraction), decimals);
 }
 
 function notANumber(text: string): CellError {
@@ -71,7 +84,7 @@ export class NumberReader {
     const text = cell.trim();
     if (PLAIN_INTEGER.test(text)) return text;
     this.learn(text, line);
-    const number = this.#mark && reading(text, this.#mark);
+    const number = (this.#mark && reading(text, this.#mark)) ?? withoutExponent(text);
     if (number !== undefined) return number;
     const [point, comma] = [reading(text, 'point'), reading(text, 'comma')];
     if (point === undefined && comma === undefined) throw notANumber(text);

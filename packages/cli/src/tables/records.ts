@@ -35,6 +35,9 @@ export interface TableRecord {
   readonly values: readonly string[];
 }
 
+/** What spreadsheets write in the first cell of a row of sums. */
+const TOTAL = /^\s*((grand )?totals?|sum|summe|gesamt):?\s*$/i;
+
 async function visitRows(
   { file, flags, label, warn }: RecordRequest,
   table: Table,
@@ -46,6 +49,7 @@ async function visitRows(
   const numbers = valueColumns.map(() => new NumberReader(flags.decimal, table.delimiter));
   const empty = new Tally();
   const invalid = new Tally();
+  let last: Row | undefined;
 
   const located = (error: unknown, { line }: Row, { name }: Column): unknown =>
     error instanceof CellError || error instanceof PepsiError
@@ -91,6 +95,7 @@ async function visitRows(
       }
       const id = readId(row, written);
       if (id === undefined) continue;
+      last = row;
       const values = valueColumns.map((column, at) => readValue(row, column, at));
       visit({
         line: row.line,
@@ -103,6 +108,10 @@ async function visitRows(
   }
   empty.report(file, warn, (rows) => `skipped ${rows} with an empty id`);
   invalid.report(file, warn, (rows) => `skipped ${rows} with an invalid id`);
+  if (last === undefined) warn(`${file}: there are no ids in it.`);
+  else if (last.cells.length > 1 && TOTAL.test(last.cells[0])) {
+    warn(`${file}: line ${last.line} is read as an item, though it looks like a row of totals.`);
+  }
 }
 
 /**

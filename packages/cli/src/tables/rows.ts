@@ -14,16 +14,17 @@ export interface Dialect {
   readonly delimiter: string;
   /** Whether a cell may be enclosed in quotation marks. */
   readonly quotes: boolean;
-  /** Whether spaces around cells are layout, as in `a, "b"`. */
-  readonly padded: boolean;
+  /** Where spaces are layout and not content, as in `a, "b"`. */
+  readonly padding: 'none' | 'before' | 'around';
 }
 
 /** The parser's options for a dialect. Widths and blank lines are judged by the caller. */
-export function parserOptions({ delimiter, quotes, padded }: Dialect): Options {
+export function parserOptions({ delimiter, quotes, padding }: Dialect): Options {
   return {
     delimiter,
     quote: quotes ? '"' : null,
-    trim: padded,
+    ltrim: padding !== 'none',
+    rtrim: padding === 'around',
     record_delimiter: ['\r\n', '\n', '\r'],
     relax_column_count: true,
     max_record_size: MAX_ROW_LENGTH,
