@@ -22,7 +22,7 @@ const below = {
   testing: ['backend', 'backend-mock', 'core', '#core'],
   threads: ['backend', 'core', '#core'],
   store: ['core', '#core'],
-  cluster: ['backend', 'core', '#core', 'store', 'threads'],
+  cluster: ['backend', 'core', '#core', 'store', '#threads'],
   http: ['backend', 'core', '#core'],
   cli: ['backend', 'core', '#core', '#seal', 'http/client', ...backends, ...protocols, ...services],
 };

@@ -16,6 +16,7 @@ export default defineConfig({
             { find: /^pepsi-psi\/(.*)$/, replacement: source('$1/src/index.ts') },
             { find: '#rlwe', replacement: source('rlwe/src/index.ts') },
             { find: '#core', replacement: source('core/src/internal.ts') },
+            { find: '#threads', replacement: source('threads/src/internal.ts') },
             { find: '#seal', replacement: source('backend-seal/src/internal.ts') },
           ],
         },

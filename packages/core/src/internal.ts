@@ -9,7 +9,7 @@ export { checkSignal } from './progress.js';
 export { fromPortable, importReference, toPortable, type PortableProtocol } from './reference.js';
 export { Evaluation, type PartialResult } from './server/evaluation.js';
 export type { Job, Outcome, Runner, Task } from './server/executor.js';
-export { openSite, type Site } from './server/site.js';
+export { openSite, reassign, type Site } from './server/site.js';
 export { integer, validate } from './validate.js';
 export { KEY_WORDS } from './set/keys.js';
 export { DUPLICATE_POLICIES } from './set/options.js';

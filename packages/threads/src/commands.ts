@@ -1,5 +1,5 @@
 import type { MemoryBudget, ServerSet } from 'pepsi-psi/core';
-import type { Outcome, PartialResult, PortableProtocol, Task } from '#core';
+import type { BatchRange, Outcome, PartialResult, PortableProtocol, Task } from '#core';
 
 /** What a thread is started with. A thread that replaces a dead one gets the same. */
 export interface ThreadSetup {
@@ -8,24 +8,32 @@ export interface ThreadSetup {
   readonly set: ServerSet;
   /** This thread's own part of the budget. */
   readonly memory: MemoryBudget;
-  /** The thread evaluates the `index`-th of `count` equal runs of batches. */
-  readonly index: number;
-  readonly count: number;
 }
 
-/** The cells of a query's shared `Int32Array`: a flag that stops the threads, and their progress. */
+/** The cells of a fold's shared `Int32Array`: a flag that stops the threads, and their progress. */
 export const STOP = 0;
 export const BATCHES_DONE = 1;
 
-/** What a thread can be told to do, as the methods that it implements. */
+/**
+ * What a thread can be told to do, as the methods that it implements. A thread works on one task at
+ * a time, and keeps that task's keys and sums until it is given another or told to discard it.
+ */
 export interface Commands {
-  /** Hashes the set, and tells how many batches there are in all. */
-  prepare(): Promise<number>;
-  /** Evaluates this thread's batches. The first thread keeps its sums; the others return theirs. */
-  fold(task: Task, control: Int32Array): Promise<PartialResult | undefined>;
-  /** First thread: adds the others' sums and finishes. */
-  finish(partials: readonly PartialResult[]): Promise<Outcome>;
-  /** First thread: forgets a query that will not be finished. */
+  /** Loads the library and counts the set's bins. Tells how many batches there are in all. */
+  open(): Promise<number>;
+  /** Gives the table's window and the cache to these batches. */
+  hold(range: BatchRange): Promise<void>;
+  /** Loads the task's keys, ahead of their use. */
+  begin(task: Task): Promise<void>;
+  /** Adds batches to the task's sums. */
+  fold(task: Task, range: BatchRange, control: Int32Array): Promise<void>;
+  /** Adds sums from elsewhere to the task's. */
+  absorb(task: Task, partials: readonly PartialResult[]): Promise<void>;
+  /** Hands over the task's sums. */
+  take(task: Task): Promise<PartialResult>;
+  /** Turns the task's sums into a response. */
+  finish(task: Task): Promise<Outcome>;
+  /** Frees the keys and sums of the task at hand. */
   discard(): Promise<void>;
 }
 

@@ -10,6 +10,7 @@ import type { Call, Commands, Reply, ThreadSetup } from './commands.js';
  */
 export class Thread {
   private pool?: Piscina<Call, Reply>;
+  private closed = false;
 
   constructor(private readonly setup: ThreadSetup) {}
 
@@ -17,6 +18,7 @@ export class Thread {
     name: Name,
     ...args: Parameters<Commands[Name]>
   ): Promise<Awaited<ReturnType<Commands[Name]>>> {
+    if (this.closed) throw new PepsiError('UNAVAILABLE', 'The threads have been closed.');
     const reply = await (this.pool ??= this.start()).run({ name, args }).catch(async (cause) => {
       await this.stop();
       throw new PepsiError('UNAVAILABLE', 'A thread died during the query.', { cause });
@@ -28,7 +30,12 @@ export class Thread {
     throw reply.error;
   }
 
-  async stop(): Promise<void> {
+  close(): Promise<void> {
+    this.closed = true;
+    return this.stop();
+  }
+
+  private async stop(): Promise<void> {
     const { pool } = this;
     this.pool = undefined;
     await pool?.destroy();

@@ -1,6 +1,7 @@
 import { Piscina } from 'piscina';
 import { PepsiError } from 'pepsi-psi/core';
-import { Evaluation, fromPortable, openSite, type BatchRange, type Site } from '#core';
+import { Evaluation, fromPortable, openSite, reassign } from '#core';
+import type { BatchRange, Site, Task } from '#core';
 import {
   BATCHES_DONE,
   STOP,
@@ -11,56 +12,65 @@ import {
 } from './commands.js';
 
 const setup = Piscina.workerData as ThreadSetup;
-let opened: { site: Site; share: BatchRange } | undefined;
-let unfinished: Evaluation | undefined;
+let site: Site | undefined;
+let held: BatchRange | undefined;
+let current: { secret: Uint8Array; evaluation: Evaluation } | undefined;
 
-async function open(): Promise<{ site: Site; share: BatchRange }> {
-  if (opened) return opened;
-  const site = await openSite(await fromPortable(setup.protocol), setup.set, setup.memory);
-  const boundary = (index: number): number =>
-    Math.floor((site.table.batchCount * index) / setup.count);
-  const share = { start: boundary(setup.index), end: boundary(setup.index + 1) };
-  if (share.start < share.end) site.table.prefetch(share);
-  return (opened = { site, share });
+/** Opened on demand, since a thread that replaces a dead one may be given any command first. */
+async function opened(): Promise<Site> {
+  return (site ??= await openSite(await fromPortable(setup.protocol), setup.set, setup.memory));
+}
+
+/** A task is known by its secret, which is fresh, so the sums of two tasks can never mix. */
+async function evaluationOf(task: Task): Promise<Evaluation> {
+  if (current && Buffer.compare(current.secret, task.secret) === 0) return current.evaluation;
+  await commands.discard();
+  current = { secret: task.secret, evaluation: await Evaluation.begin(await opened(), task) };
+  return current.evaluation;
 }
 
 const commands: Commands = {
-  async prepare() {
-    const { site } = await open();
+  async open() {
+    const { protocol, table } = await opened();
     // Loads the backend's library now, and not during the first query.
-    await site.protocol.backend.status();
-    return site.table.batchCount;
+    const { missing } = await protocol.backend.status();
+    if (missing !== undefined) throw new PepsiError('BACKEND_UNAVAILABLE', missing);
+    return table.batchCount;
   },
 
-  async fold(task, control) {
-    await commands.discard();
-    const { site, share } = await open();
-    if (setup.index > 0 && share.start === share.end) return undefined;
-    unfinished = await Evaluation.begin(site, task);
-    try {
-      await unfinished.fold(share, () => {
-        Atomics.add(control, BATCHES_DONE, 1);
-        if (Atomics.load(control, STOP)) throw new PepsiError('ABORTED', 'The query was aborted.');
-      });
-      return setup.index > 0 ? unfinished.takePartial() : undefined;
-    } finally {
-      if (setup.index > 0) await commands.discard();
-    }
-  },
-
-  async finish(partials) {
-    if (!unfinished) throw new PepsiError('UNAVAILABLE', 'A thread died during the query.');
-    try {
-      for (const partial of partials) unfinished.absorb(partial);
-      return await unfinished.finish();
-    } finally {
+  async hold(range) {
+    if (held && (held.start !== range.start || held.end !== range.end)) {
       await commands.discard();
+      site = await reassign(await opened(), setup.memory);
     }
+    held = range;
+    (await opened()).table.hold(range);
   },
+
+  async begin(task) {
+    await evaluationOf(task);
+  },
+
+  async fold(task, range, control) {
+    const evaluation = await evaluationOf(task);
+    await evaluation.fold(range, () => {
+      Atomics.add(control, BATCHES_DONE, 1);
+      if (Atomics.load(control, STOP)) throw new PepsiError('ABORTED', 'The query was aborted.');
+    });
+  },
+
+  async absorb(task, partials) {
+    const evaluation = await evaluationOf(task);
+    for (const partial of partials) evaluation.absorb(partial);
+  },
+
+  take: async (task) => (await evaluationOf(task)).takePartial(),
+
+  finish: async (task) => (await evaluationOf(task)).finish(),
 
   async discard() {
-    const evaluation = unfinished;
-    unfinished = undefined;
+    const evaluation = current?.evaluation;
+    current = undefined;
     evaluation?.dispose();
   },
 };
@@ -70,6 +80,8 @@ export default async function run({ name, args }: Call): Promise<Reply> {
   try {
     return { value: await (commands[name] as (...args: unknown[]) => Promise<unknown>)(...args) };
   } catch (error) {
+    // A step that broke off leaves sums that no range accounts for.
+    await commands.discard().catch(() => {});
     return error instanceof PepsiError ? { error: error.message, code: error.code } : { error };
   }
 }

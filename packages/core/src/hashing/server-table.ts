@@ -85,19 +85,19 @@ export class ServerTable {
     }
   }
 
-  /** Brings in as much from the start of `range` as the budget allows, unless that start is in. */
-  prefetch({ start, end }: BatchRange): Window {
-    if (this.window && this.window.start <= start && start < this.window.end) return this.window;
+  /** Brings in as much from the start of `range` as the budget allows, unless all of that is in. */
+  hold({ start, end }: BatchRange): void {
     const { slots, withRows, budgetBytes } = this.options;
     const batchBytes = 4 * slots * (this.hasher.tagWords + Number(withRows));
     const length = Math.min(end - start, Math.max(1, Math.floor(budgetBytes / batchBytes)));
+    if (length === 0 || this.has(start, start + length)) return;
     this.window = undefined;
-    return (this.window = this.collect({ start, end: start + length }));
+    this.window = this.collect({ start, end: start + length });
   }
 
   /** The tags of one batch. A new window, if one is needed, reaches at most to `end`. */
   column(table: number, batch: number, end: number): Column {
-    const { start, tags } = this.prefetch({ start: batch, end });
+    const { start, tags } = this.windowAt(batch, end);
     const width = this.options.slots * this.hasher.tagWords;
     const depth = batch - this.firstBatch[table];
     const loads = this.loadsOf(table);
@@ -108,9 +108,18 @@ export class ServerTable {
 
   /** The row of the set in each slot of one batch, or −1 for a dummy. Needs `withRows`. */
   rows(batch: number, end: number): Int32Array {
-    const { start, rows } = this.prefetch({ start: batch, end });
+    const { start, rows } = this.windowAt(batch, end);
     const { slots } = this.options;
     return rows.slice((batch - start) * slots, (batch - start + 1) * slots);
+  }
+
+  private has(start: number, end: number): boolean {
+    return this.window !== undefined && this.window.start <= start && end <= this.window.end;
+  }
+
+  private windowAt(batch: number, end: number): Window {
+    if (!this.has(batch, batch + 1)) this.hold({ start: batch, end });
+    return this.window!;
   }
 
   private loadsOf(table: number): Uint32Array {

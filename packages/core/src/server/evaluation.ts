@@ -30,6 +30,7 @@ export class Evaluation {
   private readonly totals: Totals;
   private readonly context: ServerContext<unknown>;
   private ranges: BatchRange[] = [];
+  private loaded?: { readonly table: number; readonly bits: readonly Value[] };
 
   private constructor(
     private readonly site: Site,
@@ -57,13 +58,11 @@ export class Evaluation {
   /** Adds a range of batches to the totals, awaiting `afterBatch` after each. */
   async fold(range: BatchRange, afterBatch: () => void | Promise<void>): Promise<void> {
     const { protocol, table: entries, codebook, set } = this.site;
-    const { plan, fn, equality } = protocol;
+    const { fn, equality } = protocol;
     const { machine } = this.main;
     for (const { table, start, end } of entries.byTable(range)) {
       const once = memoizer();
-      const clientBits = Array.from({ length: plan.codeLength }, (_, bit) =>
-        machine.keep(machine.load(this.request.codewordBit(table, bit))),
-      );
+      const clientBits = this.clientBits(table);
       for (let batch = start; batch < end; batch++) {
         const rows = (): readonly Uint8Array[] =>
           codebook.encode(entries.column(table, batch, range.end));
@@ -81,8 +80,6 @@ export class Evaluation {
         machine.sweep();
         await afterBatch();
       }
-      for (const bit of clientBits) machine.release(bit);
-      machine.sweep();
     }
     this.ranges.push(range);
   }
@@ -113,6 +110,7 @@ export class Evaluation {
   async finish(): Promise<Outcome> {
     const { plan, fn, lanes, outputs: planned } = this.site.protocol;
     checkCoverage(this.ranges, this.site.table.batchCount);
+    this.unloadClientBits();
     const sides: ScaledCircuit[] = [];
     try {
       for (let lane = 1; lane < lanes.length; lane++) {
@@ -141,6 +139,24 @@ export class Evaluation {
   /** Frees every ciphertext and key. */
   dispose(): void {
     this.main.machine.dispose();
+  }
+
+  /** The client's codewords for one table. They stay loaded, for the next range may need them. */
+  private clientBits(table: number): readonly Value[] {
+    if (this.loaded?.table === table) return this.loaded.bits;
+    this.unloadClientBits();
+    const { machine } = this.main;
+    const bits = Array.from({ length: this.site.protocol.plan.codeLength }, (_, bit) =>
+      machine.keep(machine.load(this.request.codewordBit(table, bit))),
+    );
+    this.loaded = { table, bits };
+    return bits;
+  }
+
+  private unloadClientBits(): void {
+    for (const bit of this.loaded?.bits ?? []) this.main.machine.release(bit);
+    this.main.machine.sweep();
+    this.loaded = undefined;
   }
 }
 

@@ -8,7 +8,7 @@ export const inline: Executor = {
   async open({ protocol, set, memory }) {
     const site = await openSite(protocol, set, memory);
     const everything = { start: 0, end: site.table.batchCount };
-    site.table.prefetch(everything);
+    site.table.hold(everything);
     return {
       async run(task, options) {
         const evaluation = await Evaluation.begin(site, task);

@@ -19,18 +19,30 @@ export interface Site {
 export async function openSite(
   protocol: Protocol,
   set: ServerSet,
-  { cacheBytes, tableBytes }: MemoryBudget,
+  memory: MemoryBudget,
 ): Promise<Site> {
-  const { plan, fn, backend } = protocol;
+  const { plan, fn } = protocol;
   const table = new ServerTable(set, {
     binning: binningOf(plan),
     slots: plan.slots,
     binLoad: plan.serverBinLoad,
     withRows: Boolean(fn.reads?.length),
-    budgetBytes: tableBytes,
+    budgetBytes: memory.tableBytes,
   });
   const codebook = new Codebook(plan.codeLength, plan.hammingWeight, plan.slots);
-  const cache =
-    cacheBytes > 0 ? await backend.createCache?.(plan.configurations[0], cacheBytes) : undefined;
-  return { protocol, set, table, codebook, cache };
+  return { protocol, set, table, codebook, cache: await openCache(protocol, memory) };
+}
+
+/** The site with an empty cache, for a thread whose batches change: a cache evicts nothing. */
+export async function reassign(site: Site, memory: MemoryBudget): Promise<Site> {
+  const cache = await openCache(site.protocol, memory);
+  site.cache?.dispose();
+  return { ...site, cache };
+}
+
+async function openCache(
+  { backend, plan }: Protocol,
+  { cacheBytes }: MemoryBudget,
+): Promise<PlaintextCache | undefined> {
+  return cacheBytes > 0 ? backend.createCache?.(plan.configurations[0], cacheBytes) : undefined;
 }
