@@ -1,0 +1,125 @@
+import { Command } from 'commander';
+import { createClient, createServer, type OperationCounts } from 'pepsi-psi/core';
+import { loadBackend } from '../catalog/backends.js';
+import { loadFunction } from '../catalog/functions.js';
+import * as functionFlags from '../flags/function.js';
+import {
+  addBackendChoice,
+  addPlanningOptions,
+  planningOptions,
+  type PlanningFlags,
+} from '../flags/planning.js';
+import { addResourceOptions, resourceOptions, type ResourceFlags } from '../flags/resources.js';
+import { formatBytes, formatSeconds } from '../output/format.js';
+import { withProgressBar } from '../output/progress-bar.js';
+import { planStats, printResult } from '../output/result.js';
+import * as tables from '../tables/index.js';
+import { warnOnStderr } from '../tables/problems.js';
+import { peakMemoryBytes, timed } from '../timing.js';
+
+interface RunFlags
+  extends
+    tables.ServerTableFlags,
+    tables.ClientTableFlags,
+    functionFlags.FunctionOptionFlags,
+    functionFlags.FunctionInputFlags,
+    PlanningFlags,
+    ResourceFlags {
+  readonly server: string;
+  readonly client: string;
+  readonly function: string;
+  readonly json?: boolean;
+}
+
+/**
+ * The k-th match is counted in an order that the plan's seed fixes. A real server keeps one plan for
+ * many queries; separate runs need a common seed for k = 1, 2, … to list each match once.
+ */
+const SEED_FOR_ORDER = '0'.repeat(64);
+
+async function run(flags: RunFlags): Promise<void> {
+  const backend = await loadBackend(flags.backend);
+  const fn = await loadFunction(flags.function);
+  // Both parties are this one user, so the mock exposes nothing.
+  const shared = { backend, function: fn, allowInsecureBackend: true };
+  if (backend.securityBits === 0) warnOnStderr(`the ${backend.name} backend is NOT encryption.`);
+
+  const [set, readSeconds] = await timed(() =>
+    tables.readServerSet(flags.server, flags, warnOnStderr),
+  );
+  const { ids, values, shown } = await tables.readClientSet(flags.client, flags, set, warnOnStderr);
+  const input = functionFlags.functionInput(fn.name, flags, values);
+  const planning = planningOptions(flags);
+  const [server, prepareSeconds] = await timed(() =>
+    createServer({
+      ...shared,
+      ...planning,
+      ...resourceOptions(flags),
+      set,
+      clientSize: new Set(ids).size,
+      options: functionFlags.functionOptions(flags),
+      pins: fn.name === 'kth-match' ? { seed: SEED_FOR_ORDER, ...planning.pins } : planning.pins,
+    }),
+  );
+
+  try {
+    const { plan, publishedPlan } = server;
+    const [query, encryptSeconds] = await timed(async () => {
+      const client = await createClient({
+        ...shared,
+        plan: publishedPlan,
+        minFailureBits: plan.failureBits,
+      });
+      return withProgressBar('Encrypting', (onProgress) =>
+        client.query(ids, { input, onProgress }),
+      );
+    });
+    let operations: OperationCounts | undefined;
+    const onOperations = (counts: OperationCounts): void => void (operations = counts);
+    const [response, serverSeconds] = await timed(() =>
+      withProgressBar('Matching', (onProgress) =>
+        server.respond(query.request, { onProgress, onOperations }),
+      ),
+    );
+    const [result, decryptSeconds] = await timed(() => query.decode(response));
+
+    const stats = {
+      serverSeconds,
+      clientSeconds: encryptSeconds + decryptSeconds,
+      prepareSeconds: readSeconds + prepareSeconds,
+      ...planStats(plan),
+      peakMemoryBytes: peakMemoryBytes(),
+      operations,
+    };
+    printResult(fn.name, result, { shown, json: flags.json, stats });
+    if (flags.json) return;
+    const privacy = plan.circuitPrivacyBits ? `at ${plan.circuitPrivacyBits} bits` : 'off';
+    console.error(
+      `${backend.name}: server ${formatSeconds(serverSeconds)}, request ${formatBytes(plan.bytes.request)}` +
+        ` and keys ${formatBytes(plan.bytes.keys)}, response ${formatBytes(plan.bytes.response)}, circuit privacy ${privacy}`,
+    );
+  } finally {
+    await server.close();
+  }
+}
+
+/** `pepsi run`: both roles in one process, exchanging only bytes. */
+export function runCommand(): Command {
+  const command = new Command('run')
+    .description('run both parties on two files, in one process')
+    .requiredOption('--server <file>', "the server's .csv or .tsv table, or list of ids")
+    .requiredOption('--client <file>', "the client's")
+    .option('--json', 'print one JSON object');
+  const adders = [
+    functionFlags.addFunctionChoice,
+    functionFlags.addFunctionOptions,
+    functionFlags.addFunctionInput,
+    tables.addServerTableOptions,
+    tables.addClientTableOptions,
+    addBackendChoice,
+    addPlanningOptions,
+    addResourceOptions,
+  ];
+  for (const add of adders) add(command);
+  return command.action(run);
+}

@@ -1,0 +1,82 @@
+import { Option, type Command } from 'commander';
+import { PepsiError, type Decimal, type JsonObject } from 'pepsi-psi/core';
+import { FUNCTION_NAMES } from '../catalog/functions.js';
+import { assignment, positiveCount, positiveNumber } from './parsers.js';
+
+/** A function's public options, which the server fixes. */
+export interface FunctionOptionFlags {
+  readonly atLeast?: number;
+  readonly epsilon?: number;
+  readonly bound?: string;
+  readonly option?: JsonObject;
+}
+
+/** The client's private input. */
+export interface FunctionInputFlags {
+  readonly k?: number;
+  readonly input?: JsonObject;
+}
+
+const HEADING = 'The function:';
+
+/** Adds `--function`. */
+export function addFunctionChoice(command: Command): Command {
+  const description = `${FUNCTION_NAMES.join(', ')}, or the path of a module`;
+  return command.addOption(
+    new Option('--function <name>', description).default('intersection').helpGroup(HEADING),
+  );
+}
+
+/** Adds the {@link FunctionOptionFlags}. */
+export function addFunctionOptions(command: Command): Command {
+  return command
+    .optionsGroup(HEADING)
+    .option('--at-least <count>', 'threshold: how many must match (default: 1)', positiveCount)
+    .option(
+      '--epsilon <number>',
+      'dp-cardinality, dp-sum: privacy spent by a query',
+      positiveNumber,
+    )
+    .option('--bound <number>', 'dp-sum: the largest size of any one value')
+    .option('--option <key=value>', 'an option of your own function; repeatable', assignment);
+}
+
+/** Adds the {@link FunctionInputFlags}. */
+export function addFunctionInput(command: Command): Command {
+  return command
+    .optionsGroup(HEADING)
+    .option('--k <rank>', 'kth-match: which match, from 1', positiveCount)
+    .option('--input <key=value>', 'a private input of your own function; repeatable', assignment);
+}
+
+/** The options that the flags give. The function refuses any that it does not know. */
+export function functionOptions({
+  atLeast,
+  epsilon,
+  bound,
+  option,
+}: FunctionOptionFlags): JsonObject {
+  return { ...option, ...withoutUndefined({ atLeast, epsilon, bound }) };
+}
+
+/** The input that the flags and the client's number column give, if they give any. */
+export function functionInput(
+  name: string,
+  { k, input }: FunctionInputFlags,
+  values?: readonly Decimal[],
+): object | undefined {
+  if (name === 'kth-match' && k === undefined) {
+    throw new PepsiError('INVALID_OPTION', 'kth-match needs --k.');
+  }
+  if (name === 'inner-product' && values === undefined) {
+    throw new PepsiError('INVALID_OPTION', 'inner-product needs --client-value.');
+  }
+  const given = { ...input, ...withoutUndefined({ k, values }) };
+  return Object.keys(given).length > 0 ? given : undefined;
+}
+
+function withoutUndefined<T extends object>(object: T): Partial<T> {
+  return Object.fromEntries(
+    Object.entries(object).filter(([, value]) => value !== undefined),
+  ) as Partial<T>;
+}

@@ -1,0 +1,40 @@
+import { Option, type Command } from 'commander';
+import type { Goal, JsonObject, QueryOptions } from 'pepsi-psi/core';
+import { BACKEND_NAMES } from '../catalog/backends.js';
+import { assignment, positiveCount } from './parsers.js';
+
+/** The choices that go into a plan. */
+export interface PlanningFlags {
+  readonly backend?: string;
+  readonly circuitPrivacy: boolean;
+  readonly failureBits?: number;
+  readonly goal?: Goal;
+  readonly pin?: JsonObject;
+}
+
+const HEADING = 'Planning:';
+
+/** Adds `--backend`. */
+export function addBackendChoice(command: Command): Command {
+  const description = `${BACKEND_NAMES.join(', ')}, or the path of a module (default: the fastest secure one)`;
+  return command.addOption(new Option('--backend <name>', description).helpGroup(HEADING));
+}
+
+/** Adds the {@link PlanningFlags} other than `--backend`. */
+export function addPlanningOptions(command: Command): Command {
+  const goals: Goal[] = ['time', 'bytes', 'balanced'];
+  return command
+    .optionsGroup(HEADING)
+    .option('--no-circuit-privacy', "do not flood the response's noise, as in the paper")
+    .option('--failure-bits <bits>', 'fail with probability 2^-bits (default: 40)', positiveCount)
+    .addOption(new Option('--goal <goal>', 'what to minimize (default: balanced)').choices(goals))
+    .option('--pin <key=value>', 'such as hammingWeight=4 or backend.scheme=bfv', assignment);
+}
+
+/** The part of a server's options that the flags give. */
+export function planningOptions(
+  flags: PlanningFlags,
+): Pick<QueryOptions, 'circuitPrivacy' | 'failureBits' | 'goal' | 'pins'> {
+  const { circuitPrivacy, failureBits, goal, pin } = flags;
+  return { circuitPrivacy, failureBits, goal, pins: pin };
+}
