@@ -9,6 +9,7 @@ export { checkSignal } from './progress.js';
 export { fromPortable, importReference, toPortable, type PortableProtocol } from './reference.js';
 export { Evaluation, type PartialResult } from './server/evaluation.js';
 export type { Job, Outcome, Runner, Task } from './server/executor.js';
+export { inline } from './server/inline.js';
 export { openSite, reassign, type Site } from './server/site.js';
 export { integer, validate } from './validate.js';
 export { KEY_WORDS } from './set/keys.js';
