@@ -1,0 +1,7 @@
+/**
+ * Queries a server over HTTP. It uses only `fetch`, so it runs in Node, a page or a Web Worker.
+ *
+ * @module pepsi-psi/http/client
+ */
+export { connect } from './client/connect.js';
+export type { Answer, ConnectOptions, Connection } from './client/connect.js';

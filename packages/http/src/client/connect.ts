@@ -1,0 +1,187 @@
+import { bytesToHex } from '@noble/hashes/utils.js';
+import type { HeBackend } from 'pepsi-psi/backend';
+import { checkKeys, createClient, PepsiError, readPlanHeading } from 'pepsi-psi/core';
+import type { Client, ClientOptions, Id, JsonObject, Plan, RequestOptions } from 'pepsi-psi/core';
+import * as v from 'valibot';
+import { integer, isCircuitFunction, peekFingerprint, validate } from '#core';
+import { tokenSchema } from '../token.js';
+import { FIELDS, MESSAGE_TYPE, ROUTES } from '../wire.js';
+import { Transport, type Reply } from './transport.js';
+
+/** Options of {@link connect}. */
+export interface ConnectOptions<
+  Options = JsonObject,
+  Input = unknown,
+  Result = unknown,
+> extends Omit<ClientOptions<Options, Input, Result>, 'plan' | 'backend'> {
+  /** The backend, or a way to choose one from the format that the server's plan names. */
+  readonly backend: HeBackend | ((format: string) => HeBackend | Promise<HeBackend>);
+  /** The server's bearer token. */
+  readonly token?: string;
+  /**
+   * Asks as if there were at least this many ids. The server sees which of its plans a query uses,
+   * and by default that is the smallest that fits.
+   */
+  readonly clientSize?: number;
+  /** Replaces the global `fetch`. */
+  readonly fetch?: typeof fetch;
+  /** Stops the connecting. Each query takes a signal of its own. */
+  readonly signal?: AbortSignal;
+}
+
+/** The outcome of one query. */
+export interface Answer<Options = JsonObject, Result = unknown> {
+  /** What the function returns. */
+  readonly result: Result;
+  /** The plan that the query followed. */
+  readonly plan: Plan<Options>;
+  /** The time from request bytes to response bytes, if the server reported it. */
+  readonly serverSeconds?: number;
+  /** The time that the request waited for its turn, if the server reported it. */
+  readonly queueSeconds?: number;
+}
+
+/** One function of one server. It holds no socket and no secret, so there is nothing to close. */
+export interface Connection<Options = JsonObject, Input = unknown, Result = unknown> {
+  /** The first plan fetched. Its `options`, `ids` and `annotations` hold for every query. */
+  readonly plan: Plan<Options>;
+
+  /**
+   * Encrypts the ids under new keys, sends one request, and decrypts the response. If the server has
+   * changed its plan meanwhile, this fetches the new one and starts again. `onProgress` follows the
+   * encryption.
+   *
+   * @throws {@link PepsiError} The server's refusal (`FORBIDDEN`, `LIMIT_EXCEEDED`, `UNAVAILABLE`);
+   * `MISMATCHED_MESSAGE` if the new plan would answer another question; or as `Client.query` does.
+   */
+  query(ids: Iterable<Id>, options?: RequestOptions<Input>): Promise<Answer<Options, Result>>;
+}
+
+const optionsSchema = v.strictObject({
+  backend: v.unknown(),
+  function: v.custom(isCircuitFunction, 'expected a circuit function'),
+  token: v.optional(tokenSchema),
+  clientSize: v.optional(integer(0, 2 ** 24)),
+  minFailureBits: v.optional(v.unknown()),
+  allowInsecureBackend: v.optional(v.unknown()),
+  fetch: v.optional(v.function()),
+  signal: v.optional(v.instance(AbortSignal)),
+});
+
+const MAX_PLAN_BYTES = 2 ** 20;
+
+/** One retry covers an update. A second covers another during the first. */
+const ATTEMPTS = 3;
+
+/**
+ * Fetches a server's plan for a function, and checks it against the client's security floor.
+ *
+ * @example
+ * ```ts
+ * const server = await connect('https://psi.example.org', { backend: simd, function: intersection });
+ * const { result } = await server.query(['bo', 'di']);
+ * ```
+ * @throws {@link PepsiError} `UNAVAILABLE`, `FORBIDDEN`, or as `createClient` does.
+ */
+export async function connect<Options, Input, Result>(
+  url: string | URL,
+  options: ConnectOptions<Options, Input, Result>,
+): Promise<Connection<Options, Input, Result>> {
+  validate(optionsSchema, options, 'the options of connect');
+  const { backend, token, fetch, signal, clientSize = 0, ...rest } = options;
+  const transport = new Transport(url, token, fetch);
+  const route = (path: string): string =>
+    path.replace(':name', encodeURIComponent(options.function.name));
+
+  /** A checked plan, and the client sizes for which the server has one. */
+  interface Fetched {
+    readonly client: Client<Options, Input, Result>;
+    readonly fingerprint: string;
+    readonly sizes: readonly number[];
+  }
+
+  async function fetchPlan(size: number | undefined, signal?: AbortSignal): Promise<Fetched> {
+    const path = route(ROUTES.plan) + (size === undefined ? '' : `?clientSize=${size}`);
+    const { body, headers } = await transport.call({ path, maxBytes: MAX_PLAN_BYTES, signal });
+    const { format } = await readPlanHeading(body);
+    const chosen = typeof backend === 'function' ? await backend(format) : backend;
+    const client = await createClient({ ...rest, backend: chosen, plan: body });
+    const listed = headers.get(FIELDS.clientSizes)?.match(/\d{1,8}/g) ?? [];
+    const sizes = [client.plan.clientSize, ...listed.map(Number)].sort((a, b) => a - b);
+    return { client, fingerprint: bytesToHex(peekFingerprint('plan', body)), sizes };
+  }
+
+  let latest = await fetchPlan(undefined, signal);
+  const { plan } = latest.client;
+
+  /** The smallest plan for so many ids. Only one of the server's own sizes is ever sent to it. */
+  async function planFor(count: number, stale: boolean, signal?: AbortSignal): Promise<Fetched> {
+    let found = stale ? await fetchPlan(undefined, signal) : latest;
+    // Past the largest size, the client refuses by itself and names that limit.
+    const size = found.sizes.find((size) => size >= count) ?? found.sizes.at(-1);
+    if (size !== found.client.plan.clientSize) found = await fetchPlan(size, signal);
+    checkSameQuestion(plan, found.client.plan);
+    return (latest = found);
+  }
+
+  return {
+    plan,
+    async query(source, options = {}) {
+      checkKeys(options, ['input', 'signal', 'onProgress'], 'a query');
+      if (typeof source !== 'object' || !(Symbol.iterator in Object(source))) {
+        throw new PepsiError('INVALID_INPUT', 'A query takes a list of ids, such as an array.');
+      }
+      const ids = [...source];
+      const count = Math.max(clientSize, new Set(ids).size);
+      for (let attempt = 1; ; attempt++) {
+        // A remembered limit may have been raised since.
+        const stale = attempt > 1 || count > Math.max(...latest.sizes);
+        const { client, fingerprint } = await planFor(count, stale, options.signal);
+        const query = await client.query(ids, options);
+        let reply: Reply;
+        try {
+          reply = await transport.call({
+            path: route(ROUTES.query),
+            // Interim responses keep Node's fetch from giving up on the headers after 300 s.
+            headers: {
+              'content-type': MESSAGE_TYPE,
+              [FIELDS.plan]: fingerprint,
+              prefer: 'processing',
+            },
+            body: query.request,
+            maxBytes: client.plan.bytes.response,
+            signal: options.signal,
+          });
+        } catch (error) {
+          if ((error as PepsiError).code === 'MISMATCHED_MESSAGE' && attempt < ATTEMPTS) continue;
+          throw error;
+        }
+        // A failure to decrypt is never retried: a retry would tell the server of it.
+        return {
+          result: await query.decode(reply.body),
+          plan: client.plan,
+          serverSeconds: secondsOf('respond', reply),
+          queueSeconds: secondsOf('queue', reply),
+        };
+      }
+    },
+  };
+}
+
+/** The caller spelled its ids, and will read the result, by the plan that it has seen. */
+function checkSameQuestion(seen: Plan<unknown>, next: Plan<unknown>): void {
+  for (const part of ['options', 'ids', 'annotations'] as const) {
+    if (JSON.stringify(seen[part]) === JSON.stringify(next[part])) continue;
+    throw new PepsiError(
+      'MISMATCHED_MESSAGE',
+      `The server has changed its plan's ${part}, and would answer another question. Connect again.`,
+    );
+  }
+}
+
+function secondsOf(metric: string, { headers }: Reply): number | undefined {
+  const found = new RegExp(`\\b${metric};dur=(\\d+(\\.\\d+)?)`).exec(
+    headers.get(FIELDS.timing) ?? '',
+  );
+  return found ? Number(found[1]) / 1000 : undefined;
+}

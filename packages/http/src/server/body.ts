@@ -1,0 +1,63 @@
+import type { IncomingMessage } from 'node:http';
+import { FIELDS, MESSAGE_TYPE } from '../wire.js';
+import type { Menu } from './menu.js';
+import { Refusal } from './refusal.js';
+
+/**
+ * The length of a query's body, if its headers show that the body is worth reading.
+ *
+ * @throws {@link Refusal} otherwise.
+ */
+export function checkHeaders({ headers }: IncomingMessage, menu: Menu, name: string): number {
+  const claimed = headers[FIELDS.plan];
+  const offerings = claimed === undefined ? menu.of(name) : [menu.find(name, String(claimed))];
+  if (headers['content-type'] !== MESSAGE_TYPE) {
+    throw new Refusal('MALFORMED_MESSAGE', `Send the request as ${MESSAGE_TYPE}.`, 415);
+  }
+  if (headers['content-length'] === undefined) {
+    throw new Refusal('MALFORMED_MESSAGE', 'Send the request with a Content-Length.', 411);
+  }
+  const length = Number(headers['content-length']);
+  const lengths = new Set(offerings.map(({ requestBytes }) => requestBytes));
+  if (lengths.has(length)) return length;
+  throw new Refusal(
+    length > Math.max(...lengths) ? 'LIMIT_EXCEEDED' : 'MALFORMED_MESSAGE',
+    `A request for ${name} has exactly ${[...lengths].join(' or ')} bytes, and this one has ` +
+      `${length}. It is damaged, or follows another plan.`,
+  );
+}
+
+/**
+ * Reads a body into one array of its declared length, which Node's parser holds the client to.
+ *
+ * @throws The signal's reason. The socket stays open, so that the reason can be sent.
+ */
+export function readBody(
+  request: IncomingMessage,
+  length: number,
+  signal: AbortSignal,
+): Promise<Uint8Array> {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const body = new Uint8Array(length);
+    let filled = 0;
+    const take = (chunk: Buffer): void => {
+      body.set(chunk, filled);
+      filled += chunk.length;
+      if (filled < length) return;
+      stop();
+      resolve(body);
+    };
+    const giveUp = (): void => {
+      stop();
+      reject(signal.reason as Error);
+    };
+    // The request lives as long as its connection. Through a listener, so would the body.
+    const stop = (): void => {
+      request.off('data', take);
+      signal.removeEventListener('abort', giveUp);
+    };
+    request.on('data', take);
+    signal.addEventListener('abort', giveUp);
+  });
+}

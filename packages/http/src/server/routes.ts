@@ -1,0 +1,77 @@
+import type { FastifyInstance } from 'fastify';
+import { FIELDS, MESSAGE_TYPE, ROUTES } from '../wire.js';
+import type { Offering } from './menu.js';
+import { answerQuery } from './query.js';
+import { shuttingDown } from './queue.js';
+import { Refusal } from './refusal.js';
+import type { State } from './state.js';
+
+interface ForFunction {
+  Params: { name: string };
+  Querystring: Record<string, unknown>;
+}
+
+/** Adds every route. */
+export function addRoutes(app: FastifyInstance, state: State): void {
+  const { live, queue, metrics, settings } = state;
+
+  // No body is read for a route. A query's is, but only after its headers have earned it a place.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', (_request, _stream, done) => done(null));
+
+  app.get(`/${ROUTES.functions}`, async () => ({
+    format: settings.backend.format,
+    functions: Array.from((await live.current()).functions, ([name, offerings]) => ({
+      name,
+      options: offerings[0].server.plan.options,
+      plans: offerings.map(({ server: { plan }, fingerprint, requestBytes }) => ({
+        ...{ clientSize: plan.clientSize, serverSize: plan.serverSize, fingerprint },
+        ...{ requestBytes, responseBytes: plan.bytes.response },
+      })),
+    })),
+  }));
+
+  app.get<ForFunction>(`/${ROUTES.plan}`, async ({ params, query }, reply) => {
+    const offerings = (await live.current()).of(params.name);
+    const { server, fingerprint } = smallestFor(query, offerings);
+    reply.header(FIELDS.plan, fingerprint);
+    reply.header(FIELDS.clientSizes, offerings.map(clientSizeOf).join(', '));
+    return reply.type(MESSAGE_TYPE).send(server.publishedPlan);
+  });
+
+  app.post<ForFunction>(`/${ROUTES.query}`, async ({ params }, reply) => {
+    await answerQuery(state, params.name, reply);
+    return reply;
+  });
+
+  app.get('/health', async () => {
+    if (queue.closing) throw shuttingDown();
+    return { status: live.stale ? 'stale' : 'ok' };
+  });
+
+  app.get('/metrics', async (_, reply) => {
+    await live.current();
+    return reply.type(metrics.registry.contentType).send(await metrics.registry.metrics());
+  });
+
+  app.setNotFoundHandler(() => {
+    const message = `There is no such route. This server's begin at /${ROUTES.functions}.`;
+    throw new Refusal('INVALID_OPTION', message, 404);
+  });
+}
+
+const clientSizeOf = ({ server }: Offering): number => server.plan.clientSize;
+
+function smallestFor(query: Record<string, unknown>, offerings: readonly Offering[]): Offering {
+  const { clientSize = '0', ...others } = query;
+  const isCount = typeof clientSize === 'string' && /^\d+$/.test(clientSize);
+  if (!isCount || Object.keys(others).length > 0) {
+    const message =
+      'A client may choose only clientSize, a whole number. The server fixes the rest.';
+    throw new Refusal('INVALID_OPTION', message);
+  }
+  const found = offerings.find((offering) => clientSizeOf(offering) >= Number(clientSize));
+  if (found) return found;
+  const limit = Math.max(...offerings.map(clientSizeOf));
+  throw new Refusal('LIMIT_EXCEEDED', `The server takes at most ${limit} ids in a query.`);
+}

@@ -1,0 +1,40 @@
+/** What a client and a server agree on. docs/serving.md has the routes. */
+
+/** The routes, below the server's base URL. The version changes only if old clients would break. */
+export const ROUTES = {
+  functions: 'v1/functions',
+  plan: 'v1/functions/:name/plan',
+  query: 'v1/functions/:name/query',
+} as const;
+
+/** The header fields, in the lower case in which Node reports them. */
+export const FIELDS = {
+  /** With a plan: its fingerprint. With a query: the same, so that a stale one is refused unread. */
+  plan: 'pepsi-plan',
+  /** With a plan: the client sizes of all the plans for its function. */
+  clientSizes: 'pepsi-client-sizes',
+  /** With a response: `queue;dur=…, respond;dur=…`, in milliseconds. */
+  timing: 'server-timing',
+} as const;
+
+/** The media type of every message. */
+export const MESSAGE_TYPE = 'application/octet-stream';
+
+/** The HTTP status for each code that a client may be told. Any other failure stays on the server. */
+export const STATUS_OF = {
+  INVALID_OPTION: 400,
+  MALFORMED_MESSAGE: 400,
+  UNSUPPORTED_VERSION: 400,
+  FORBIDDEN: 403,
+  MISMATCHED_MESSAGE: 409,
+  LIMIT_EXCEEDED: 413,
+  UNAVAILABLE: 503,
+} as const;
+
+/** A code that a server may send. */
+export type PublicCode = keyof typeof STATUS_OF;
+
+/** Whether a value is a {@link PublicCode}. */
+export function isPublicCode(code: unknown): code is PublicCode {
+  return typeof code === 'string' && Object.hasOwn(STATUS_OF, code);
+}
