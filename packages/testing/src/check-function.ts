@@ -1,0 +1,96 @@
+import { isDeepStrictEqual } from 'node:util';
+import fc from 'fast-check';
+import {
+  createClient,
+  createServer,
+  createServerSet,
+  formatDecimal,
+  type ServerSet,
+} from 'pepsi-psi/core';
+import { matchesOf, type Case } from './cases.js';
+import { settle, type FunctionCheck, type Settings } from './options.js';
+import { anyShape, edgeShapes, trialsOf, type Trial } from './trials.js';
+
+/**
+ * Runs whole queries on generated sets, and compares each result with one computed in the clear.
+ *
+ * The first five runs are a partial overlap, an empty server, a full overlap, an empty client and
+ * no overlap; the rest are random. Both parties repeat ids. On the mock, a failing random case is
+ * shrunk. This shows that a function is right, not that it hides anything: for that, look at
+ * `query.decrypt`.
+ *
+ * @example
+ * ```ts
+ * await checkFunction({ function: cardinality, expected: ({ matches }) => matches.length });
+ * ```
+ * @throws An error that prints the failing case, with what went wrong as its `cause`; or
+ * {@link PepsiError} `INVALID_OPTION`.
+ */
+export async function checkFunction<Options, Input, Result>(
+  check: FunctionCheck<Options, Input, Result>,
+): Promise<void> {
+  const settings = settle(check);
+  const { runs, backend } = settings;
+  const seed = settings.seed ?? fc.readConfigureGlobal().seed ?? Date.now() % 2 ** 31;
+  const examples = edgeShapes(settings)
+    .slice(0, runs)
+    .map((shape, index): [Trial] => {
+      const sampling = { seed: seed + index, numRuns: 1, unbiased: true };
+      return [fc.sample(trialsOf(settings, shape), sampling)[0]];
+    });
+  const trials = anyShape(settings).chain((shape) => trialsOf(settings, shape));
+  await fc.assert(
+    fc.asyncProperty(trials, (trial) => runTrial(settings, trial)),
+    // Shrinking takes hundreds of queries, which only the mock answers quickly.
+    { seed, examples, numRuns: runs, endOnFailure: backend.securityBits > 0 },
+  );
+}
+
+async function runTrial<Options, Input, Result>(
+  settings: Settings<Options, Input, Result>,
+  trial: Trial,
+): Promise<void> {
+  const { function: fn, backend, serverSize, clientSize, executor, expected, accepts } = settings;
+  const { circuitPrivacy = backend.capabilities.flood } = settings;
+  const both = { backend, function: fn, allowInsecureBackend: true };
+  const server = await createServer({
+    ...{ ...both, serverSize, clientSize, circuitPrivacy, executor },
+    set: buildSet(settings, trial),
+    options: trial.options as Partial<Options>,
+    pins: { seed: trial.hashSeed, ...settings.pins },
+  });
+  try {
+    const { ids, input } = trial as Trial & { input: Input };
+    const client = await createClient({ ...both, plan: server.publishedPlan });
+    const query = await client.query(ids, { input });
+    const result = await query.decode(await server.respond(query.request));
+
+    const given: Case<Options, Input> = {
+      ...{ server: trial.server, ids, matches: matchesOf(trial.server, ids) },
+      ...{ options: server.plan.options, input },
+    };
+    const right = expected?.(given);
+    if (accepts ? accepts(result, given) === true : isDeepStrictEqual(result, right)) return;
+    const fault = accepts ? 'which was not accepted' : `and not ${fc.stringify(right)}`;
+    throw new Error(`${fn.name} gave ${fc.stringify(result)}, ${fault}.`);
+  } finally {
+    await server.close();
+  }
+}
+
+function buildSet<Options, Input, Result>(
+  { function: fn, columns }: Settings<Options, Input, Result>,
+  { kind, server }: Trial,
+): ServerSet {
+  const labels = fn.reads?.includes('labels') ?? false;
+  const values = fn.reads?.includes('values') ? columns : [];
+  const items = server.map((row) => ({
+    id: row.id,
+    label: labels ? row.label : undefined,
+    values: Object.fromEntries(
+      values.map(({ name, decimals }) => [name, formatDecimal(row.values[name], decimals)]),
+    ),
+  }));
+  const repeated = [...items, ...items.slice(0, 2)];
+  return createServerSet(repeated, { ids: kind, labels, values, duplicates: 'first' });
+}
