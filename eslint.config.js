@@ -13,7 +13,7 @@ const below = {
   rlwe: ['backend'],
   'backend-mock': ['backend'],
   'backend-seal': ['backend', '#rlwe'],
-  'backend-simd': ['backend', '#rlwe', '#seal'],
+  'backend-simd': ['backend', 'backend-seal', '#rlwe', '#seal'],
   'backend-openfhe': ['backend', '#rlwe'],
   'backend-tfhe': ['backend'],
   conformance: ['backend', 'backend-mock'],

@@ -1,0 +1,66 @@
+import { PepsiError } from 'pepsi-psi/backend';
+import type { Limb } from './kernel.js';
+
+const PAGE_BYTES = 2 ** 16;
+const GROWTH_BYTES = 2 ** 24;
+const LINE_BYTES = 64;
+
+/** Limbs a power of two apart would all fall in the same cache sets; this staggers them. */
+const STAGGER_BYTES = 5 * LINE_BYTES;
+
+/** Manages a kernel's memory: tables that stay for good, and limbs that are used again and again. */
+export class Arena {
+  /** The memory that one limb takes. */
+  readonly limbBytes: number;
+  private readonly spare: Limb[] = [];
+  private top = PAGE_BYTES;
+
+  constructor(
+    private readonly memory: WebAssembly.Memory,
+    private readonly degree: number,
+  ) {
+    this.limbBytes = 4 * degree + STAGGER_BYTES;
+  }
+
+  /** Zeroed memory that is never freed. */
+  reserve(bytes: number): number {
+    const address = this.top;
+    const end = address + Math.ceil(bytes / LINE_BYTES) * LINE_BYTES;
+    const missing = end - this.memory.buffer.byteLength;
+    try {
+      if (missing > 0) this.memory.grow(Math.ceil(Math.max(missing, GROWTH_BYTES) / PAGE_BYTES));
+    } catch (cause) {
+      const message = 'A thread ran out of WebAssembly memory. Use a smaller cache or query.';
+      throw new PepsiError('LIMIT_EXCEEDED', message, { cause });
+    }
+    this.top = end;
+    return address;
+  }
+
+  /** A limb with any contents: the one freed last, which is likely still in cache. */
+  take(): Limb {
+    return this.spare.pop() ?? this.reserve(this.limbBytes);
+  }
+
+  /** Gives limbs back. */
+  release(limbs: Iterable<Limb>): void {
+    for (const limb of limbs) this.spare.push(limb);
+  }
+
+  /** A view of 32-bit words. Like every view, it is void after the next allocation. */
+  words(address: number, count = this.degree): Int32Array {
+    return new Int32Array(this.memory.buffer, address, count);
+  }
+
+  /** A view of bytes. */
+  bytes(address: number, count: number): Uint8Array {
+    return new Uint8Array(this.memory.buffer, address, count);
+  }
+
+  /** Copies a table in for good. */
+  store(table: Uint16Array): number {
+    const address = this.reserve(table.byteLength);
+    new Uint16Array(this.memory.buffer, address, table.length).set(table);
+    return address;
+  }
+}

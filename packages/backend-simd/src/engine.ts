@@ -1,0 +1,162 @@
+import { centerMod, type BitMatrix, type Rotation, type Slots } from 'pepsi-psi/backend';
+import type { Engine, Polynomial, PublicKeys, Seeded } from '#rlwe';
+import type { SeedExpander } from '#seal';
+import type { MatrixCache } from './cache.js';
+import { dotProduct } from './dot-product.js';
+import { switchKey, type KeyPair } from './key-switch.js';
+import { switchModulus } from './modulus-switch.js';
+import type { Element, Ring } from './ring.js';
+import { sampleError, sampleTernary } from './sampling.js';
+
+/** A BGV ciphertext of two or three polynomials, always as evaluations. */
+type Ciphertext = readonly Element[];
+
+/** BGV on the kernel. It sees public keys only. */
+export class SimdEngine implements Engine<Ciphertext> {
+  private readonly loadedKeys = new Map<string, readonly KeyPair[]>();
+
+  constructor(
+    private readonly ring: Ring,
+    private readonly keys: PublicKeys,
+    private readonly expander: SeedExpander,
+    private readonly cache?: MatrixCache,
+  ) {}
+
+  importSeeded({ seed, body }: Seeded): KeyPair {
+    const c0 = this.ring.import(body);
+    return [c0, this.ring.import(this.expander.expand(seed, c0.length))];
+  }
+
+  import(polynomials: readonly Polynomial[]): Ciphertext {
+    return polynomials.map((polynomial) => this.ring.import(polynomial));
+  }
+
+  export(a: Ciphertext): Polynomial[] {
+    return a.map((part) => this.ring.export(part));
+  }
+
+  add(a: Ciphertext, b: Ciphertext, scalar: number): Ciphertext {
+    return (a.length > b.length ? a : b).map((_, part) => {
+      if (part >= b.length) return this.copy(a[part]);
+      return this.ring.element(b[part].length, (out, field, row) =>
+        part < a.length
+          ? field.add(out, a[part][row], scalar, b[part][row])
+          : field.scale(out, scalar, b[part][row]),
+      );
+    });
+  }
+
+  scale(a: Ciphertext, scalar: number): Ciphertext {
+    return a.map((part) =>
+      this.ring.element(part.length, (out, field, row) => field.scale(out, scalar, part[row])),
+    );
+  }
+
+  addScalar([c0, ...rest]: Ciphertext, scalar: number): Ciphertext {
+    const constant = centerMod(scalar, this.ring.plain.prime);
+    return [this.copy(c0, constant), ...rest.map((part) => this.copy(part))];
+  }
+
+  addPlain(a: Ciphertext, plain: Slots): Ciphertext {
+    return this.withPlain(plain, a[0].length, (lifted) => this.add(a, [lifted], 1));
+  }
+
+  multiplyPlain(a: Ciphertext, plain: Slots): Ciphertext {
+    return this.withPlain(plain, a[0].length, (lifted) =>
+      a.map((part) => this.product(part, lifted)),
+    );
+  }
+
+  dotProduct(fresh: readonly Ciphertext[], matrix: BitMatrix): Ciphertext {
+    return dotProduct(this.ring, fresh, matrix, this.cache);
+  }
+
+  tensor([a0, a1]: Ciphertext, [b0, b1]: Ciphertext): Ciphertext {
+    const middle = this.ring.element(a0.length, (out, field, row) =>
+      field.multiplyTwo(out, a0[row], b1[row], a1[row], b0[row]),
+    );
+    return [this.product(a0, b0), middle, this.product(a1, b1)];
+  }
+
+  reduce(a: Ciphertext, level: number): Ciphertext {
+    const { ring } = this;
+    if (a.length === 3) {
+      const key = this.key('relinearization', () => this.keys.relinearization());
+      return switchKey(ring, a.slice(0, 2), a[2], key, level);
+    }
+    return a.map((part) => switchModulus(ring, part, ring.fields.slice(0, part.length), level));
+  }
+
+  rotate(a: Ciphertext, rotation: Rotation): Ciphertext {
+    const key = this.key(`rotation ${rotation}`, () => this.keys.rotation(rotation));
+    const [c0, c1] = a.map((part) => this.ring.permute(part, rotation));
+    const rotated = switchKey(this.ring, [c0], c1, key, c0.length);
+    this.ring.free(c0, c1);
+    return rotated;
+  }
+
+  /** a + u · publicKey + t · (e0, e1), for a ternary u and errors e0 and e1. */
+  rerandomize(a: Ciphertext, flood?: Polynomial): Ciphertext {
+    const { ring } = this;
+    const level = a[0].length;
+    const [publicKey] = this.key('encryption', () => [this.keys.encryption()]);
+    const u = this.liftSmall(sampleTernary(ring.degree), level);
+    const result = a.map((c, part) => {
+      const error = this.liftSmall(sampleError(ring.degree), level);
+      const sum = ring.element(level, (out, field, row) => {
+        field.multiply(out, u[row], publicKey[part][row]);
+        field.add(out, out, ring.plain.prime, error[row]);
+        return field.add(out, out, 1, c[row]);
+      });
+      ring.free(error);
+      return sum;
+    });
+    ring.free(u);
+    if (flood === undefined) return result;
+
+    const noise = ring.import(flood, 'coefficients');
+    const flooded = this.add(result, [noise], 1);
+    ring.free(noise, ...result);
+    return flooded;
+  }
+
+  free(a: Ciphertext): void {
+    this.ring.free(...a);
+  }
+
+  dispose(): void {
+    for (const key of this.loadedKeys.values()) this.ring.free(...key.flat());
+    this.loadedKeys.clear();
+    this.expander.dispose();
+  }
+
+  /** Loads a key on first use: a worker that never rotates never pays for the rotation keys. */
+  private key(name: string, read: () => readonly Seeded[]): readonly KeyPair[] {
+    const key = this.loadedKeys.get(name) ?? read().map((pair) => this.importSeeded(pair));
+    this.loadedKeys.set(name, key);
+    return key;
+  }
+
+  private copy(a: Element, plusConstant = 0): Element {
+    return this.ring.element(a.length, (out, field, row) =>
+      field.addConstant(out, a[row], plusConstant),
+    );
+  }
+
+  private product(a: Element, b: Element): Element {
+    return this.ring.element(a.length, (out, field, row) => field.multiply(out, a[row], b[row]));
+  }
+
+  private withPlain(plain: Slots, level: number, use: (lifted: Element) => Ciphertext): Ciphertext {
+    const lifted = this.ring.lift(this.ring.encode(plain), level);
+    const result = use(lifted);
+    this.ring.free(lifted);
+    return result;
+  }
+
+  private liftSmall(coefficients: Int32Array, level: number): Element {
+    const limb = this.ring.arena.take();
+    this.ring.arena.words(limb).set(coefficients);
+    return this.ring.lift(limb, level);
+  }
+}

@@ -1,0 +1,51 @@
+import { PepsiError } from 'pepsi-psi/backend';
+import { KERNEL } from './kernel.generated.js';
+
+/** The address of N residues modulo one prime, in the kernel's memory. */
+export type Limb = number;
+
+/** The exports of `assembly/index.ts`, which documents them. */
+export interface Kernel {
+  readonly memory: WebAssembly.Memory;
+  rootTableBytes(n: number): number;
+  writeRoots(table: number, n: number, root: number, p: number): void;
+  forward(out: Limb, input: Limb, n: number, roots: number, p: number): void;
+  inverse(out: Limb, input: Limb, n: number, roots: number, p: number, factor: number): void;
+  add(out: Limb, a: Limb, b: Limb, n: number, p: number): void;
+  addConstant(out: Limb, a: Limb, constant: number, n: number, p: number): void;
+  addMultiple(out: Limb, a: Limb, y: number, b: Limb, n: number, p: number): void;
+  scale(out: Limb, x: number, a: Limb, n: number, p: number): void;
+  combine(out: Limb, x: number, a: Limb, y: number, b: Limb, n: number, p: number): void;
+  centerAll(data: Limb, n: number, p: number): void;
+  multiply(out: Limb, a: Limb, b: Limb, n: number, p: number): void;
+  multiplyTwo(out: Limb, a: Limb, b: Limb, c: Limb, d: Limb, n: number, p: number): void;
+  accumulate(sums: number, terms: number, keep: 0 | -1, n: number, p: number): void;
+  reduceSums(out0: Limb, out1: Limb, sums: number, n: number, p: number): void;
+  gatherWords(out: Limb, words: number, order: number, n: number): void;
+  gatherBytes(out: Limb, bytes: number, order: number, n: number): void;
+}
+
+/** The widest prime that the kernel takes: its lazy values, up to 4p, must fit in 32 bits. */
+export const MAX_PRIME_BITS = 30;
+
+let compiled: Promise<WebAssembly.Module> | undefined;
+
+/**
+ * Compiles the kernel on first use, once for each thread.
+ *
+ * @throws {@link PepsiError} `BACKEND_UNAVAILABLE`.
+ */
+export function compileKernel(): Promise<WebAssembly.Module> {
+  compiled ??= WebAssembly.compile(Uint8Array.from(atob(KERNEL), (c) => c.charCodeAt(0))).catch(
+    (cause: unknown) => {
+      const message = 'This runtime lacks WebAssembly SIMD. Use the seal backend.';
+      throw new PepsiError('BACKEND_UNAVAILABLE', message, { cause });
+    },
+  );
+  return compiled;
+}
+
+/** A kernel with a memory of its own. */
+export async function createKernel(): Promise<Kernel> {
+  return (await WebAssembly.instantiate(await compileKernel())).exports as unknown as Kernel;
+}

@@ -1,0 +1,116 @@
+import type { Rotation, Slots } from 'pepsi-psi/backend';
+import type { Polynomial, Setting } from '#rlwe';
+import { Arena } from './arena.js';
+import { Field } from './field.js';
+import { InnerProduct } from './inner-product.js';
+import { createKernel, type Kernel, type Limb } from './kernel.js';
+import { rotationOrder, slotOrder, transposed } from './orders.js';
+
+/** A polynomial as evaluations: one limb for each prime of its level. */
+export type Element = readonly Limb[];
+
+/** The primes that a ring is made of. */
+export type RingShape = Pick<Setting, 'degree' | 'plaintextModulus' | 'primes' | 'specialPrime'>;
+
+/** A kernel with the tables for one modulus chain. Nothing in it depends on a key. */
+export class Ring {
+  readonly degree: number;
+  readonly arena: Arena;
+  /** The data primes and then the special one, as keys have them. */
+  readonly fields: readonly Field[];
+  readonly special: Field;
+  readonly plain: Field;
+  readonly innerProduct: InnerProduct;
+  private readonly slotOrder: number;
+  private readonly rotationOrders = new Map<Rotation, number>();
+  private readonly staging: Limb;
+
+  private constructor(
+    private readonly kernel: Kernel,
+    { degree, plaintextModulus, primes, specialPrime }: RingShape,
+  ) {
+    this.degree = degree;
+    this.arena = new Arena(kernel.memory, degree);
+    const field = (prime: bigint | number): Field =>
+      new Field(kernel, this.arena, degree, Number(prime));
+    this.special = field(specialPrime);
+    this.fields = [...primes.map(field), this.special];
+    this.plain = field(plaintextModulus);
+    this.innerProduct = new InnerProduct(kernel, this.arena, degree);
+    this.slotOrder = this.arena.store(slotOrder(degree));
+    this.staging = this.arena.take();
+  }
+
+  static async create(shape: RingShape): Promise<Ring> {
+    return new Ring(await createKernel(), shape);
+  }
+
+  /** A new element at a level, each limb of which `fill` writes. */
+  element(level: number, fill: (out: Limb, field: Field, row: number) => Limb): Element {
+    return this.fields.slice(0, level).map((field, row) => fill(this.arena.take(), field, row));
+  }
+
+  /** The centred coefficients of the plaintext with these slots, in a new limb. */
+  encode(slots: Slots | Uint8Array): Limb {
+    const { kernel, arena, degree, staging } = this;
+    const out = arena.take();
+    if (slots instanceof Uint8Array) {
+      arena.bytes(staging, degree).set(slots);
+      kernel.gatherBytes(out, staging, this.slotOrder, degree);
+    } else {
+      arena.words(staging).set(new Int32Array(slots.buffer, slots.byteOffset, degree));
+      kernel.gatherWords(out, staging, this.slotOrder, degree);
+    }
+    return this.plain.inverse(out, out);
+  }
+
+  /** A new element from signed coefficients, each less than every prime in size. It takes the limb. */
+  lift(coefficients: Limb, level: number): Element {
+    const lifted = this.element(level, (out, field) => field.forward(out, coefficients));
+    this.arena.release([coefficients]);
+    return lifted;
+  }
+
+  /** The automorphism behind a rotation, which only permutes evaluations. */
+  permute(element: Element, rotation: Rotation): Element {
+    const order =
+      this.rotationOrders.get(rotation) ?? this.arena.store(rotationOrder(this.degree, rotation));
+    this.rotationOrders.set(rotation, order);
+    return this.element(element.length, (out, _, row) => {
+      this.kernel.gatherWords(out, element[row], order, this.degree);
+      return out;
+    });
+  }
+
+  /** A new element from SEAL's layout, in which it may be evaluations or coefficients. */
+  import(polynomial: Polynomial, form: 'evaluations' | 'coefficients' = 'evaluations'): Element {
+    const { degree } = this;
+    return this.element(polynomial.length / (2 * degree), (out, field, row) => {
+      const words = this.arena.words(out);
+      const residues = polynomial.subarray(2 * degree * row);
+      if (form === 'evaluations') {
+        for (let at = 0; at < degree; at++) words[transposed(at)] = residues[2 * at];
+        return out;
+      }
+      for (let at = 0; at < degree; at++) words[at] = residues[2 * at];
+      return field.forward(out, out);
+    });
+  }
+
+  /** An element's evaluations in SEAL's layout. */
+  export(element: Element): Polynomial {
+    const { degree } = this;
+    const polynomial = new Uint32Array(2 * degree * element.length);
+    element.forEach((limb, row) => {
+      const words = this.arena.words(limb);
+      const residues = polynomial.subarray(2 * degree * row);
+      for (let at = 0; at < degree; at++) residues[2 * at] = words[transposed(at)];
+    });
+    return polynomial;
+  }
+
+  /** Frees elements. */
+  free(...elements: readonly Element[]): void {
+    for (const element of elements) this.arena.release(element);
+  }
+}

@@ -1,0 +1,85 @@
+import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
+import { seal } from 'pepsi-psi/backend-seal';
+import {
+  createEvaluator,
+  FORMAT,
+  Memo,
+  offers,
+  resolve,
+  SECURITY_BITS,
+  spaces,
+  type Profile,
+  type RlweParameters,
+} from '#rlwe';
+import { createKeyHolder, createSeedExpander } from '#seal';
+import { MatrixCache } from './cache.js';
+import { costs } from './costs.js';
+import { SimdEngine } from './engine.js';
+import { compileKernel, MAX_PRIME_BITS } from './kernel.js';
+import { Ring, type RingShape } from './ring.js';
+
+const PROFILE: Profile = { schemes: ['bgv'], maxPrimeBits: MAX_PRIME_BITS, costs };
+
+/** The rings of evaluators without a cache. One query may use a main circuit and several sides. */
+const rings = new Memo<Promise<Ring>>(8);
+
+function nameOf({ degree, plaintextModulus, primes, specialPrime }: RingShape): string {
+  return [degree, plaintextModulus, ...primes, specialPrime].join();
+}
+
+const backend: HeBackend<RlweParameters> = {
+  name: 'simd',
+  format: FORMAT,
+  securityBits: SECURITY_BITS,
+  capabilities: { multiply: true, rotate: true, lookup: false, flood: true },
+  source: { url: import.meta.url, export: 'simd' },
+  spaces,
+  offers: (needs, pins) => offers(PROFILE, needs, pins),
+
+  async status() {
+    const { library, missing } = await seal.status();
+    const status = { library: `own kernel, with ${library}`, schemes: ['BGV'] };
+    return compileKernel().then(
+      () => (missing === undefined ? status : { ...status, missing }),
+      (error: Error) => ({ ...status, missing: error.message }),
+    );
+  },
+
+  async createKeyHolder(configuration, secretKey) {
+    return createKeyHolder(resolve(configuration, PROFILE), secretKey);
+  },
+
+  async createEvaluator(configuration, publicKeys, cache) {
+    const setting = resolve(configuration, PROFILE);
+    const name = nameOf(setting);
+    if (cache !== undefined && !(cache instanceof MatrixCache && cache.name === name)) {
+      throw new PepsiError('INVALID_OPTION', 'The cache was made for other parameters.');
+    }
+    const ring = cache?.ring ?? (await rings.get(name, () => Ring.create(setting)));
+    const expander = await createSeedExpander(setting);
+    try {
+      return createEvaluator(
+        setting,
+        publicKeys,
+        (keys) => new SimdEngine(ring, keys, expander, cache),
+      );
+    } catch (error) {
+      expander.dispose();
+      throw error;
+    }
+  },
+
+  async createCache(configuration, budgetBytes) {
+    const setting = resolve(configuration, PROFILE);
+    return new MatrixCache(nameOf(setting), await Ring.create(setting), budgetBytes);
+  },
+};
+
+/**
+ * The fastest backend: BGV at 128-bit security, evaluated by a WebAssembly SIMD kernel over primes
+ * below 2^30. Keys, encryption and decryption are SEAL's, and the kernel never sees a secret key.
+ *
+ * It has the `seal` backend's format and pins. A `seal` client can ask a `simd` server; the reverse
+ * works when the server's parameters are BGV over such primes.
+ */
+export const simd: HeBackend = backend;
