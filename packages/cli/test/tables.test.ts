@@ -158,6 +158,7 @@ describe('finding the ids', () => {
 
   it.each([
     ['id, note\na, x \nb, y', 'x y'],
+    ['id, note\na, x\nb," y"', 'x y'],
     ['id, note\na, x \nb,y', ' x y'],
   ])('takes a space as layout only if it follows every delimiter: %j', async (content, bytes) => {
     const { labels } = await server(content, '--key id --label note');

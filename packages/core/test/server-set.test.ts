@@ -90,7 +90,7 @@ describe('building a set', () => {
   });
 
   it('keys a text id by its SHA-256 digest', () => {
-    const ids = ['é', '', '🙂'.repeat(300)];
+    const ids = ['é', '', '€'.repeat(256), '€'.repeat(257), '🙂'.repeat(300)];
     const digests = ids.map((id) => createHash('sha256').update(id).digest().subarray(0, 16));
     expect(Buffer.from(createServerSet([...ids, 'é']).keys.buffer)).toEqual(Buffer.concat(digests));
   });

@@ -109,7 +109,11 @@ export function dialectOf(sample: Sample, { at, delimiter }: FirstRow): Dialect 
   });
   const fits = (padding: Dialect['padding']): boolean => {
     try {
-      const rows = parse(text, parserOptions(dialect(padding)));
+      const rows = parse(text, {
+        ...parserOptions(dialect(padding)),
+        // Below the first row, a quoted cell says nothing either way.
+        cast: (cell, { quoting, records }) => (quoting && records > 0 ? ' ' : cell),
+      });
       const later = rows.flatMap((cells) => cells.slice(1));
       return padding !== 'none' || later.length === 0 || !later.every((cell) => cell[0] === ' ');
     } catch (error) {

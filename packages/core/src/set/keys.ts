@@ -7,6 +7,14 @@ export const KEY_WORDS: Readonly<Record<IdKind, number>> = { uint32: 1, text: 4 
 
 const utf8 = new TextEncoder();
 
+const scratch = new Uint8Array(768);
+
+/** An id's UTF-8, valid until the next call. Allocating for each id costs as much as hashing it. */
+function encode(id: string): Uint8Array {
+  if (3 * id.length > scratch.length) return utf8.encode(id);
+  return scratch.subarray(0, utf8.encodeInto(id, scratch).written);
+}
+
 /** UTF-8 maps every lone surrogate to U+FFFD, which would make different strings equal. */
 const LONE_SURROGATE = /\p{Surrogate}/u;
 
@@ -30,7 +38,7 @@ export function writeKey(kind: IdKind, id: Id, keys: Uint32Array, row: number): 
       "A text id must be a well-formed string. For integers, choose ids: 'uint32'.",
     );
   }
-  const digest = sha256(utf8.encode(id));
+  const digest = sha256(encode(id));
   for (let word = 0, at = 0; word < KEY_WORDS.text; word++, at += 4) {
     keys[row * KEY_WORDS.text + word] =
       digest[at] | (digest[at + 1] << 8) | (digest[at + 2] << 16) | (digest[at + 3] << 24);
