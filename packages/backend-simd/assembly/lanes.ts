@@ -4,25 +4,21 @@
 // reduction into one high and two low products (Shoup).
 
 /** Brings x from [0, 2·bound) into [0, bound): below the bound, the difference wraps and loses. */
-@inline
 export function fold(x: v128, bound: v128): v128 {
   return i32x4.min_u(x, i32x4.sub(x, bound));
 }
 
 /** The low words of four 64-bit lanes. */
-@inline
 export function lowWords(first: v128, second: v128): v128 {
   return v128.shuffle<u32>(first, second, 0, 2, 4, 6);
 }
 
 /** The high words of four 64-bit lanes. */
-@inline
 export function highWords(first: v128, second: v128): v128 {
   return v128.shuffle<u32>(first, second, 1, 3, 5, 7);
 }
 
 /** x · w mod p, in [0, 2p), for any unsigned x. */
-@inline
 export function times(x: v128, w: v128, quotient: v128, p: v128): v128 {
   const multiple = highWords(
     i64x2.extmul_low_i32x4_u(x, quotient),
@@ -32,13 +28,11 @@ export function times(x: v128, w: v128, quotient: v128, p: v128): v128 {
 }
 
 /** The quotient that goes with the multiplier w. */
-@inline
 export function quotientOf(w: u32, p: u32): u32 {
   return <u32>(((<u64>w) << 32) / <u64>p);
 }
 
 /** The representative of x in [0, p) that lies in (−p/2, p/2). */
-@inline
 export function center(x: v128, p: v128): v128 {
   return i32x4.sub(x, v128.and(p, i32x4.gt_s(x, i32x4.shr_u(p, 1))));
 }

@@ -48,7 +48,14 @@ export function forward(out: usize, input: usize, n: u32, roots: usize, prime: u
  * From values in [0, p) to coefficients in (−p/2, p/2), each times N · factor. `roots` are the
  * inverse ones. `out` may be `input`.
  */
-export function inverse(out: usize, input: usize, n: u32, roots: usize, prime: u32, factor: u32): void {
+export function inverse(
+  out: usize,
+  input: usize,
+  n: u32,
+  roots: usize,
+  prime: u32,
+  factor: u32,
+): void {
   inverseLastLayers(out, input, n, roots + 2 * n, prime);
   let groups = n / 16;
   for (; groups >= 2; groups /= 4) inverseTwoLayers(out, n, groups, roots, prime);
@@ -133,7 +140,12 @@ function forwardLastLayers(data: usize, n: u32, roots: usize, prime: u32): void 
     const z0 = fold(i32x4.add(x0, y2), twoP);
     const z2 = fold(i32x4.sub(i32x4.add(x0, twoP), y2), twoP);
     const z1 = times(i32x4.add(x1, y3), v128.load(roots, 32), v128.load(roots, 48), p);
-    const z3 = times(i32x4.sub(i32x4.add(x1, twoP), y3), v128.load(roots, 64), v128.load(roots, 80), p);
+    const z3 = times(
+      i32x4.sub(i32x4.add(x1, twoP), y3),
+      v128.load(roots, 64),
+      v128.load(roots, 80),
+      p,
+    );
     v128.store(at, fold(fold(i32x4.add(z0, z1), twoP), p));
     v128.store(at, fold(fold(i32x4.sub(i32x4.add(z0, twoP), z1), twoP), p), 16);
     v128.store(at, fold(fold(i32x4.add(z2, z3), twoP), p), 32);
@@ -151,8 +163,18 @@ function inverseLastLayers(out: usize, input: usize, n: u32, roots: usize, prime
     const z3 = v128.load(input, 48);
     const y0 = i32x4.add(z0, z1);
     const y2 = i32x4.add(z2, z3);
-    const y1 = times(i32x4.sub(i32x4.add(z0, p), z1), v128.load(roots, 32), v128.load(roots, 48), p);
-    const y3 = times(i32x4.sub(i32x4.add(z2, p), z3), v128.load(roots, 64), v128.load(roots, 80), p);
+    const y1 = times(
+      i32x4.sub(i32x4.add(z0, p), z1),
+      v128.load(roots, 32),
+      v128.load(roots, 48),
+      p,
+    );
+    const y3 = times(
+      i32x4.sub(i32x4.add(z2, p), z3),
+      v128.load(roots, 64),
+      v128.load(roots, 80),
+      p,
+    );
     const w1 = v128.load(roots);
     const q1 = v128.load(roots, 16);
     const x0 = fold(i32x4.add(y0, y2), twoP);
@@ -231,22 +253,18 @@ function inverseFirstLayer(data: usize, n: u32, roots: usize, prime: u32, factor
   }
 }
 
-@inline
 function zipLow(a: v128, b: v128): v128 {
   return v128.shuffle<u32>(a, b, 0, 4, 1, 5);
 }
 
-@inline
 function zipHigh(a: v128, b: v128): v128 {
   return v128.shuffle<u32>(a, b, 2, 6, 3, 7);
 }
 
-@inline
 function lowHalves(a: v128, b: v128): v128 {
   return v128.shuffle<u64>(a, b, 0, 2);
 }
 
-@inline
 function highHalves(a: v128, b: v128): v128 {
   return v128.shuffle<u64>(a, b, 1, 3);
 }

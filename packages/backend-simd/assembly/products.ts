@@ -17,7 +17,15 @@ export function multiply(out: usize, a: usize, b: usize, n: u32, prime: u32): vo
 }
 
 /** a · b + c · d. */
-export function multiplyTwo(out: usize, a: usize, b: usize, c: usize, d: usize, n: u32, prime: u32): void {
+export function multiplyTwo(
+  out: usize,
+  a: usize,
+  b: usize,
+  c: usize,
+  d: usize,
+  n: u32,
+  prime: u32,
+): void {
   const p = i32x4.splat(prime);
   const wrap = i32x4.splat(wrapOf(prime));
   const wrapQuotient = i32x4.splat(quotientOf(wrapOf(prime), prime));
@@ -73,20 +81,31 @@ export function reduceSums(out0: usize, out1: usize, sums: usize, n: u32, prime:
   const wrapQuotient = i32x4.splat(quotientOf(wrapOf(prime), prime));
   const oneQuotient = i32x4.splat(quotientOf(1, prime));
   for (let at: usize = 0; at < 4 * n; at += 16, sums += 64) {
-    v128.store(out0 + at, reduce(v128.load(sums), v128.load(sums, 16), p, wrap, wrapQuotient, oneQuotient));
-    v128.store(out1 + at, reduce(v128.load(sums, 32), v128.load(sums, 48), p, wrap, wrapQuotient, oneQuotient));
+    v128.store(
+      out0 + at,
+      reduce(v128.load(sums), v128.load(sums, 16), p, wrap, wrapQuotient, oneQuotient),
+    );
+    v128.store(
+      out1 + at,
+      reduce(v128.load(sums, 32), v128.load(sums, 48), p, wrap, wrapQuotient, oneQuotient),
+    );
   }
 }
 
 /** 2^32 mod p. */
-@inline
 function wrapOf(prime: u32): u32 {
   return <u32>(((<u64>1) << 32) % <u64>prime);
 }
 
 /** Any four 64-bit values modulo p, as high · (2^32 mod p) + low. */
-@inline
-function reduce(first: v128, second: v128, p: v128, wrap: v128, wrapQuotient: v128, oneQuotient: v128): v128 {
+function reduce(
+  first: v128,
+  second: v128,
+  p: v128,
+  wrap: v128,
+  wrapQuotient: v128,
+  oneQuotient: v128,
+): v128 {
   const high = times(highWords(first, second), wrap, wrapQuotient, p);
   const low = lowWords(first, second);
   const multiple = highWords(
@@ -97,12 +116,10 @@ function reduce(first: v128, second: v128, p: v128, wrap: v128, wrapQuotient: v1
   return fold(fold(sum, i32x4.add(p, p)), p);
 }
 
-@inline
 function addLow(sum: v128, a: v128, b: v128): v128 {
   return i64x2.add(sum, i64x2.extmul_low_i32x4_u(a, b));
 }
 
-@inline
 function addHigh(sum: v128, a: v128, b: v128): v128 {
   return i64x2.add(sum, i64x2.extmul_high_i32x4_u(a, b));
 }
