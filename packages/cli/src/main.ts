@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { PepsiError, type ErrorCode } from 'pepsi-psi/core';
 import { backendsCommand } from './commands/backends.js';
+import { benchCommand } from './commands/bench.js';
 import { planCommand } from './commands/plan.js';
 import { prepareCommand } from './commands/prepare.js';
 import { runCommand } from './commands/run.js';
@@ -28,6 +29,7 @@ const commands = [
   prepareCommand(),
   updateCommand(),
   backendsCommand(),
+  benchCommand(),
 ];
 
 const { version } = createRequire(import.meta.url)('pepsi-psi/package.json') as { version: string };

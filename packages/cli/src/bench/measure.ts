@@ -1,0 +1,127 @@
+import type { HeBackend } from 'pepsi-psi/backend';
+import {
+  createClient,
+  createServer,
+  type OperationCounts,
+  type Pins,
+  type QueryOptions,
+  type RunOptions,
+} from 'pepsi-psi/core';
+import { threads } from 'pepsi-psi/threads';
+import { loadBackend } from '../catalog/backends.js';
+import { loadFunction } from '../catalog/functions.js';
+import { peakMemoryBytes, timed } from '../timing.js';
+import { createWorkload, type WorkloadOptions } from './workload.js';
+
+/** The name of the baseline: the paper's algorithm, evaluated literally on SEAL's BFV. */
+export const BASELINE = 'literal';
+
+/** One row of a benchmark. */
+export interface Case extends WorkloadOptions {
+  readonly backend: string;
+  readonly threads: number;
+  readonly circuitPrivacy: boolean;
+  /** With a cache, one query that is not counted fills it first. */
+  readonly cacheBytes: number;
+  readonly repeat: number;
+  readonly planning: Pick<QueryOptions, 'failureBits' | 'goal' | 'pins'>;
+}
+
+/** What was measured. Times are medians over the repeats. */
+export interface Figures extends OperationCounts {
+  readonly slots: number;
+  readonly hammingWeight: number;
+  readonly codeLength: number;
+  /** Building the set, planning, starting threads and hashing. */
+  readonly prepareSeconds: number;
+  readonly serverSeconds: number;
+  /** Checking the plan, making keys, encrypting and decrypting. */
+  readonly clientSeconds: number;
+  readonly requestBytes: number;
+  readonly keyBytes: number;
+  readonly responseBytes: number;
+  readonly peakMemoryBytes: number;
+}
+
+/** Runs one case, with a new client for each query, and throws if any result is wrong. */
+export async function measure(row: Case, onProgress: RunOptions['onProgress']): Promise<Figures> {
+  const { buildSet, clientIds, options, input, isRight } = createWorkload(row);
+  const { backend, pins } = await chooseBackend(row);
+  const shared = {
+    backend,
+    function: await loadFunction(row.function),
+    allowInsecureBackend: true,
+  };
+  const [server, prepareSeconds] = await timed(() =>
+    createServer({
+      ...shared,
+      ...row.planning,
+      ...{ pins, options, clientSize: row.clientSize, circuitPrivacy: row.circuitPrivacy },
+      set: buildSet(),
+      executor: threads({ count: row.threads }),
+      memory: { cacheBytes: row.cacheBytes },
+    }),
+  );
+  const { plan, publishedPlan } = server;
+
+  async function ask(): Promise<
+    Omit<Figures, 'slots' | 'hammingWeight' | 'codeLength' | 'prepareSeconds'>
+  > {
+    const [query, encryptSeconds] = await timed(async () => {
+      const client = await createClient({
+        ...shared,
+        plan: publishedPlan,
+        minFailureBits: plan.failureBits,
+      });
+      return client.query(clientIds, { input });
+    });
+    let operations!: OperationCounts;
+    const [response, serverSeconds] = await timed(() =>
+      server.respond(query.request, {
+        onProgress,
+        onOperations: (counts) => (operations = counts),
+      }),
+    );
+    const [result, decryptSeconds] = await timed(() => query.decode(response));
+    if (!isRight(result)) {
+      throw new Error(`Wrong result: ${row.function} on ${row.backend}.`);
+    }
+    return {
+      serverSeconds,
+      clientSeconds: encryptSeconds + decryptSeconds,
+      requestBytes: query.request.length - plan.bytes.keys,
+      keyBytes: plan.bytes.keys,
+      responseBytes: response.length,
+      peakMemoryBytes: peakMemoryBytes(),
+      ...operations,
+    };
+  }
+
+  try {
+    if (row.cacheBytes > 0) await ask();
+    const runs = [];
+    while (runs.length < row.repeat) runs.push(await ask());
+    const { slots, hammingWeight, codeLength } = plan;
+    return {
+      ...{ slots, hammingWeight, codeLength, prepareSeconds },
+      ...runs[runs.length - 1],
+      serverSeconds: median(runs.map((run) => run.serverSeconds)),
+      clientSeconds: median(runs.map((run) => run.clientSeconds)),
+    };
+  } finally {
+    await server.close();
+  }
+}
+
+async function chooseBackend(row: Case): Promise<{ backend: HeBackend; pins?: Pins }> {
+  const { pins } = row.planning;
+  if (row.backend !== BASELINE) return { backend: await loadBackend(row.backend), pins };
+  const { sealLiteral } = await import('#seal');
+  const paperWeight = row.ids === 'uint32' ? { hammingWeight: 8 } : {};
+  return { backend: sealLiteral, pins: { ...paperWeight, ...pins, equality: 'literal' } };
+}
+
+function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}

@@ -1,0 +1,106 @@
+import { availableParallelism, cpus } from 'node:os';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import type { IdKind } from 'pepsi-psi/core';
+import { measureApart, type Row } from '../bench/isolate.js';
+import { BASELINE, type Case } from '../bench/measure.js';
+import { toCsv, toRecords, toText } from '../bench/report.js';
+import { CHECKED_FUNCTIONS } from '../bench/workload.js';
+import { byteSize, listOf, positiveCount } from '../flags/parsers.js';
+import { addPlanningOptions, planningOptions, type PlanningFlags } from '../flags/planning.js';
+import { withProgressBar } from '../output/progress-bar.js';
+
+interface BenchFlags extends Omit<PlanningFlags, 'backend'> {
+  readonly function: string[];
+  readonly ids: IdKind[];
+  readonly serverSize: number[];
+  readonly clientSize: number[];
+  readonly backend: string[];
+  readonly threads: number[];
+  readonly cache: number[];
+  readonly bothPrivacy?: boolean;
+  readonly labelBytes: number;
+  readonly consecutive?: boolean;
+  readonly repeat: number;
+  readonly json?: boolean;
+  readonly csv?: boolean;
+}
+
+/** Every combination of the listed settings, the last varying fastest. */
+function casesOf(flags: BenchFlags): Case[] {
+  const { circuitPrivacy, ...planning } = planningOptions({ ...flags, backend: undefined });
+  const axes = {
+    function: flags.function,
+    ids: flags.ids,
+    serverSize: flags.serverSize,
+    clientSize: flags.clientSize,
+    circuitPrivacy: flags.bothPrivacy ? [false, true] : [circuitPrivacy],
+    backend: flags.backend,
+    threads: flags.threads,
+    cacheBytes: flags.cache,
+  };
+  const { labelBytes, repeat, consecutive = false } = flags;
+  return Object.entries(axes).reduce<object[]>(
+    (cases, [key, values]) =>
+      cases.flatMap((row) => values.map((value) => ({ ...row, [key]: value }))),
+    [{ labelBytes, repeat, consecutive, planning }],
+  ) as Case[];
+}
+
+async function bench(flags: BenchFlags): Promise<void> {
+  const cases = casesOf(flags);
+  const rows: Row[] = [];
+  for (const row of cases) {
+    const label = `${rows.length + 1}/${cases.length} ${row.function} on ${row.backend}`;
+    rows.push(await withProgressBar(label, (onProgress) => measureApart(row, onProgress)));
+  }
+  const records = toRecords(rows);
+  const machine = {
+    cpu: cpus().at(0)?.model,
+    cores: availableParallelism(),
+    node: process.version,
+  };
+  if (flags.json) console.log(JSON.stringify({ machine, rows: records }));
+  else console.log(flags.csv ? toCsv(records) : toText(records));
+}
+
+function oneOf(choices: readonly string[]): (text: string) => string {
+  return (text) => {
+    if (choices.includes(text)) return text;
+    throw new InvalidArgumentError(`Allowed choices are ${choices.join(', ')}.`);
+  };
+}
+
+/** `pepsi bench`: one workload across backends and settings, every result checked. */
+export function benchCommand(): Command {
+  const command = new Command('bench')
+    .summary('measure made-up workloads, checking every result')
+    .description(
+      'Measure every combination of the settings below, which are comma-separated lists.',
+    )
+    .option('--function <names>', 'what to compute', listOf(oneOf(CHECKED_FUNCTIONS)), [
+      'intersection',
+    ])
+    .option('--ids <kinds>', 'uint32 or text', listOf(oneOf(['uint32', 'text'])), ['uint32'])
+    .option('--server-size <counts>', "items in the server's set", listOf(positiveCount), [2 ** 16])
+    .option('--client-size <counts>', 'ids in a query', listOf(positiveCount), [1024])
+    .option(
+      '--backend <names>',
+      `backends or modules; "${BASELINE}" is the paper's algorithm as written, on SEAL`,
+      listOf(String),
+      [BASELINE, 'seal', 'simd'],
+    )
+    .option('--threads <counts>', 'worker threads', listOf(positiveCount), [availableParallelism()])
+    .option(
+      '--cache <sizes>',
+      'plaintext cache, filled by an uncounted query',
+      listOf(byteSize),
+      [0],
+    )
+    .option('--both-privacy', 'run each case without circuit privacy, and with it')
+    .option('--label-bytes <count>', 'length of every label', positiveCount, 32)
+    .option('--consecutive', 'use one run of ids, not scattered ones')
+    .option('--repeat <count>', 'queries to take the median of', positiveCount, 1)
+    .option('--json', 'print one JSON object')
+    .addOption(new Option('--csv', 'print CSV').conflicts('json'));
+  return addPlanningOptions(command).action(bench);
+}
