@@ -7,7 +7,7 @@ export { isBackend } from './plan/options.js';
 export type { Protocol } from './plan/protocol.js';
 export { checkSignal } from './progress.js';
 export { fromPortable, importReference, toPortable, type PortableProtocol } from './reference.js';
-export { Evaluation, type PartialResult } from './server/evaluation.js';
+export { covers, Evaluation, type PartialResult } from './server/evaluation.js';
 export type { Job, Outcome, Runner, Task } from './server/executor.js';
 export { inline } from './server/inline.js';
 export { openSite, reassign, type Site } from './server/site.js';

@@ -109,7 +109,9 @@ export class Evaluation {
    */
   async finish(): Promise<Outcome> {
     const { plan, fn, lanes, outputs: planned } = this.site.protocol;
-    checkCoverage(this.ranges, this.site.table.batchCount);
+    if (!covers(this.ranges, { start: 0, end: this.site.table.batchCount })) {
+      throw new PepsiError('UNAVAILABLE', 'The workers did not cover each batch exactly once.');
+    }
     this.unloadClientBits();
     const sides: ScaledCircuit[] = [];
     try {
@@ -190,10 +192,10 @@ function memoizer(): <T>(key: string, compute: () => T) => T {
   };
 }
 
-function checkCoverage(ranges: readonly BatchRange[], batchCount: number): void {
+/** Whether some ranges hold each batch of `whole` exactly once, and no other. */
+export function covers(ranges: readonly BatchRange[], whole: BatchRange): boolean {
   const sorted = ranges.filter(({ start, end }) => start < end).sort((a, b) => a.start - b.start);
-  const contiguous = sorted.every(({ start }, index) => start === (sorted[index - 1]?.end ?? 0));
-  if (!contiguous || sorted.at(-1)?.end !== batchCount) {
-    throw new PepsiError('UNAVAILABLE', 'The workers did not cover each batch exactly once.');
-  }
+  const follows = ({ start }: BatchRange, index: number): boolean =>
+    start === (sorted[index - 1]?.end ?? whole.start);
+  return sorted.every(follows) && (sorted.at(-1)?.end ?? whole.start) === whole.end;
 }

@@ -1,0 +1,86 @@
+import { messageOf } from '../errors.js';
+import { workerSettings, type WorkerOptions, type WorkerSettings } from '../options.js';
+import { beatMilliseconds, pause, RETRY_MILLISECONDS } from '../time.js';
+import { Membership } from './membership.js';
+import { Services } from './services.js';
+import { SetKeeper } from './sets.js';
+
+/** A running worker. It keeps the process alive until it is closed. */
+export interface Worker {
+  /** Its name in servers' messages. */
+  readonly name: string;
+  /** Leaves the cluster and ends the threads. Servers give its unfinished batches to others. */
+  close(): Promise<void>;
+}
+
+/**
+ * Starts a worker, which evaluates batches for every server whose {@link cluster} executor has the
+ * same Redis and the same set. Once it has joined, it reconnects for as long as it runs.
+ *
+ * @example
+ * ```ts
+ * const worker = await startWorker({
+ *   redis: 'redis://127.0.0.1:6379',
+ *   set: 'users.set',
+ *   backends: [seal],
+ *   functions: [intersection],
+ * });
+ * ```
+ * @throws {@link PepsiError} `INVALID_OPTION`; `UNAVAILABLE` if Redis does not answer within
+ * `waitSeconds`; or as `openSet` does.
+ */
+export async function startWorker(options: WorkerOptions): Promise<Worker> {
+  const { set, ...settings } = workerSettings(options);
+  const sets = await SetKeeper.open(set);
+  const services = new Services(settings, sets);
+  const closing = new AbortController();
+  const { signal } = closing;
+  const membership = await Membership.join(settings, services, signal);
+  const beat = beatMilliseconds(settings.waitSeconds);
+
+  async function keepHouse(): Promise<void> {
+    for (; !signal.aborted; await pause(beat, signal)) {
+      services.dropAbandoned();
+      await sets.refresh(settings.log);
+    }
+  }
+
+  const running = Promise.all([attend(membership, settings, services, signal), keepHouse()]);
+  return {
+    name: settings.name,
+    async close() {
+      closing.abort();
+      await running;
+      await services.close();
+    },
+  };
+}
+
+/** Stays on the roster until the signal fires, joining anew whenever the link breaks. */
+async function attend(
+  first: Membership,
+  settings: WorkerSettings,
+  services: Services,
+  signal: AbortSignal,
+): Promise<void> {
+  let membership: Membership | undefined = first;
+  let former: string | undefined;
+  let lastFault: string | undefined;
+  do {
+    try {
+      if (!membership) {
+        membership = await Membership.join(settings, services, signal, former);
+        settings.log('Joined the cluster again.');
+        lastFault = undefined;
+      }
+      await membership.stay(signal);
+    } catch (error) {
+      if (!signal.aborted && messageOf(error) !== lastFault) settings.log(messageOf(error));
+      lastFault = messageOf(error);
+    }
+    await membership?.leave();
+    former = membership?.id ?? former;
+    membership = undefined;
+    await pause(RETRY_MILLISECONDS, signal);
+  } while (!signal.aborted);
+}
