@@ -101,9 +101,10 @@ export class Binding implements Owned {
   private readonly ids: ReturnType<SEALLibrary['ParmsIdType']>[] = [];
 
   constructor({ seal, pool }: Library, setting: Setting) {
+    // node-seal's declarations mistype its enumerations and its vector of moduli: hence the casts.
     this.seal = seal;
     this.pool = pool;
-    const parameters = seal.EncryptionParameters(seal.SchemeType[setting.scheme]);
+    const parameters = seal.EncryptionParameters(seal.SchemeType[setting.scheme] as never);
     const moduli = [...setting.primes, setting.specialPrime].map((prime) => seal.Modulus(prime));
     const plaintextModulus = seal.Modulus(BigInt(setting.plaintextModulus));
     const vector = seal.Vector();
@@ -111,7 +112,7 @@ export class Binding implements Owned {
     parameters.setPolyModulusDegree(setting.degree);
     parameters.setCoeffModulus(vector);
     parameters.setPlainModulus(plaintextModulus);
-    this.context = seal.Context(parameters, true, seal.SecurityLevel.tc128);
+    this.context = seal.Context(parameters, true, seal.SecurityLevel.tc128 as never);
     for (const used of [parameters, plaintextModulus, vector, ...moduli]) used.delete();
     if (!this.context.parametersSet()) {
       this.context.delete();

@@ -41,8 +41,10 @@ export class SealEngine implements Engine<Forms> {
   }
 
   importSeeded(fresh: Seeded): Forms {
-    const { serialization, transformed } = this.ring;
-    return wrap(this.binding.ciphertext(serialization.writeSeeded(fresh, transformed)));
+    // Inputs go into dot products, and there are many: they are kept in NTT form alone.
+    const input = this.expand(fresh);
+    if (!input.isNttForm) this.binding.transform(input, input);
+    return wrap(input);
   }
 
   import(polynomials: readonly Polynomial[]): Forms {
@@ -147,6 +149,12 @@ export class SealEngine implements Engine<Forms> {
     this.ring.release();
   }
 
+  /** A fresh ciphertext in the form in which it was sent. */
+  protected expand(fresh: Seeded): Ciphertext {
+    const { serialization, transformed } = this.ring;
+    return this.binding.ciphertext(serialization.writeSeeded(fresh, transformed));
+  }
+
   /** a · slots. */
   protected multiplySlots(a: Forms, slots: Slots, into: Ciphertext): void {
     const x = this.transformed(a);
@@ -204,6 +212,10 @@ export class SealEngine implements Engine<Forms> {
 
 /** The engine without the NTT form: each product with a plaintext is SEAL's one plain call. */
 export class LiteralEngine extends SealEngine {
+  override importSeeded(fresh: Seeded): Forms {
+    return wrap(this.expand(fresh));
+  }
+
   protected override multiplySlots(a: Forms, slots: Slots, into: Ciphertext): void {
     this.binding.encode(slots, this.plain);
     this.binding.multiplyPlain(this.native(a), this.plain, into);

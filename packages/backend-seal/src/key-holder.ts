@@ -69,7 +69,9 @@ function isUsable(ring: Ring, { degree, primes }: Setting, secret: Polynomial): 
     const expected = [prime - 1n, 0n, 1n];
     return ternary.every((value, at) => residues[row * degree + at] === expected[value + 1]);
   });
-  return agrees && isFlatSecret(ternary);
+  // Two thirds are expected, so this stops only a blanked file from passing for a key.
+  const dense = ternary.filter((value) => value !== 0).length > degree / 2;
+  return agrees && dense && isFlatSecret(ternary);
 }
 
 class SealKeyHolder implements KeyHolder {

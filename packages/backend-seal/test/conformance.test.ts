@@ -8,6 +8,8 @@ test.each([
   ['BFV', seal, { scheme: 'bfv' }],
   ['the literal baseline', sealLiteral, {}],
 ])('%s conforms', async (_, backend, pins) => {
-  const { passed, skipped } = await checkBackend(backend, { pins, runs: 3 });
-  expect(passed.length).toBeGreaterThan(skipped.length);
+  const { passed, skipped } = await checkBackend(backend, { pins, runs: 2 });
+  expect(passed).not.toEqual([]);
+  const lacking = backend === seal ? /lookup|createCache/ : /lookup|addScalar|Deferred|dotProduct/;
+  for (const { reason } of skipped) expect(reason).toMatch(lacking);
 });

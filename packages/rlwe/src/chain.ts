@@ -1,4 +1,5 @@
-import { rms, type Noise, type NoiseModel } from './noise.js';
+import { rms, type Noise } from './noise-table.js';
+import type { NoiseModel } from './noise.js';
 import { bitLength, product } from './primes.js';
 
 /** The primes of a chain. */

@@ -85,6 +85,9 @@ export function pinnedChain(model: NoiseModel, pins: Pins, limits: Limits): Chai
     throw new PepsiError('UNSUPPORTED', `Primes must have at most ${limits.maxPrimeBits} bits.`);
   }
   if (pins.levels) checkLevels(pins.levels, primes.length, model.needs);
+  if ((pins.outputLevel ?? 1) > (pins.levels?.at(-1) ?? primes.length)) {
+    throw unsafe("The output level must not be above the last layer's.");
+  }
   const fixed = pins.levels ?? (limits.flat && model.needs.layers.map(() => primes.length));
   for (const levels of fixed ? [fixed] : schedules(model, moduli)) {
     const chain = withOutputLevel(model, moduli, [...levels], pins.outputLevel);

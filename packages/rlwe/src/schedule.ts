@@ -1,5 +1,6 @@
 import { descend, finish, follow, type Chain, type Moduli } from './chain.js';
-import { rms, type Noise, type NoiseModel } from './noise.js';
+import { rms, type Noise } from './noise-table.js';
+import type { NoiseModel } from './noise.js';
 
 /** Spare bits that our own choices keep, so that a peer whose logarithms round otherwise agrees. */
 export const HEADROOM_BITS = 0.01;

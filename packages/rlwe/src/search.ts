@@ -1,5 +1,6 @@
 import type { Chain } from './chain.js';
-import { peak, rms, type Noise, type NoiseModel } from './noise.js';
+import { peak, rms, type Noise } from './noise-table.js';
+import type { NoiseModel } from './noise.js';
 import { MAX_MODULUS_BITS } from './parameters.js';
 import { bitLength, findPrimes, product } from './primes.js';
 import { HEADROOM_BITS, schedules, withOutputLevel } from './schedule.js';
@@ -172,7 +173,9 @@ function dropChoices(model: NoiseModel, index: number, noise: Noise, limits: Lim
 
 /** Shares bits among primes as evenly as possible. */
 function divide(bits: number, count: number, least: number): number[] {
-  return Array.from({ length: count }, (_, at) => Math.max(least, Math.floor((bits + at) / count)));
+  const sizes = [];
+  for (let at = 0; at < count; at++) sizes.push(Math.max(least, Math.floor((bits + at) / count)));
+  return sizes;
 }
 
 /** The ways to hold the last layer's noise: evenly, or on a first prime just fit for the output. */
@@ -184,10 +187,12 @@ function complete(model: NoiseModel, sketch: Sketch, { maxPrimeBits }: Limits): 
   const needed = Math.ceil(Math.log2(model.bound(noise) + flood) + 2 + HEADROOM_BITS);
   const output = Math.ceil(Math.log2(model.bound(model.rounding(layers.length))) + 4);
   const least = leastBits(model);
+  if (!(sketch.bits + needed + least <= securityLimit(model))) return [];
 
   const layouts: Layout[] = [];
   const fewest = Math.ceil(needed / maxPrimeBits);
-  for (let count = fewest; count <= fewest + EXTRA_PRIMES; count++) {
+  const tight = sketch.bits + needed + maxPrimeBits > securityLimit(model);
+  for (let count = fewest; count <= fewest + (tight ? EXTRA_PRIMES : 1); count++) {
     // A prime is a little below its power of two, so a chain may need one bit more than planned.
     for (const bits of [needed, needed + 1]) {
       const first = Math.max(output, bits - (count - 1) * maxPrimeBits);
