@@ -4,9 +4,15 @@ import { Command, CommanderError } from 'commander';
 import { PepsiError, type ErrorCode } from 'pepsi-psi/core';
 import { backendsCommand } from './commands/backends.js';
 import { benchCommand } from './commands/bench.js';
+import { decodeCommand } from './commands/decode.js';
 import { planCommand } from './commands/plan.js';
 import { prepareCommand } from './commands/prepare.js';
+import { publishCommand } from './commands/publish.js';
+import { queryCommand } from './commands/query.js';
+import { requestCommand } from './commands/request.js';
+import { respondCommand } from './commands/respond.js';
 import { runCommand } from './commands/run.js';
+import { serveCommand } from './commands/serve.js';
 import { updateCommand } from './commands/update.js';
 
 /** Failures that the user mends by changing a file or an option. They exit with 2, others with 1. */
@@ -28,6 +34,12 @@ const commands = [
   planCommand(),
   prepareCommand(),
   updateCommand(),
+  serveCommand(),
+  queryCommand(),
+  publishCommand(),
+  requestCommand(),
+  respondCommand(),
+  decodeCommand(),
   backendsCommand(),
   benchCommand(),
 ];

@@ -1,0 +1,39 @@
+import { Command } from 'commander';
+import { readSavedPlan, type Id } from 'pepsi-psi/core';
+import { addBackendChoice } from '../flags/planning.js';
+import { planStats, printResult } from '../output/result.js';
+import { addPlannedFunction, clientFor, noteOptions } from '../parties/client-side.js';
+import { aboutFile, readWhole } from '../parties/files.js';
+import { decodeSecret } from '../parties/secret-file.js';
+
+interface DecodeFlags {
+  readonly secret: string;
+  readonly response: string;
+  readonly function?: string;
+  readonly backend?: string;
+  readonly json?: boolean;
+}
+
+async function decode(flags: DecodeFlags): Promise<void> {
+  const [secret, response] = [await readWhole(flags.secret), await readWhole(flags.response)];
+  const { plan, pending, spellings } = await aboutFile(flags.secret, async () => {
+    const { query, spellings } = decodeSecret(secret);
+    // The plan passed the user's floor when the request was made.
+    const { client } = await clientFor(await readSavedPlan(query), { ...flags, minFailureBits: 1 });
+    return { plan: client.plan, pending: await client.resume(query), spellings };
+  });
+  const result = await aboutFile(flags.response, () => pending.decode(response));
+  const shown = (id: Id): string => spellings.get(id) ?? String(id);
+  printResult(plan.function, result, { shown, json: flags.json, stats: planStats(plan) });
+  noteOptions(plan);
+}
+
+/** `pepsi decode`: the client's last step in an exchange by files. */
+export function decodeCommand(): Command {
+  const command = new Command('decode')
+    .description('by files, step 4 (client): read the response')
+    .requiredOption('--secret <file>', 'the secret that pepsi request wrote')
+    .requiredOption('--response <response>', "the server's response")
+    .option('--json', 'print one JSON object');
+  return addBackendChoice(addPlannedFunction(command)).action(decode);
+}

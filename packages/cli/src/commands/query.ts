@@ -1,0 +1,54 @@
+import { Command } from 'commander';
+import type { HeBackend } from 'pepsi-psi/backend';
+import { connect } from 'pepsi-psi/http/client';
+import { loadFunction } from '../catalog/functions.js';
+import { addFunctionChoice } from '../flags/function.js';
+import { positiveCount } from '../flags/parsers.js';
+import { withProgressBar } from '../output/progress-bar.js';
+import { planStats, printResult } from '../output/result.js';
+import * as client from '../parties/client-side.js';
+import { addTokenOption, isLoopback, readToken, type TokenFlags } from '../parties/token.js';
+import { warnOnStderr } from '../tables/problems.js';
+import { timed } from '../timing.js';
+
+interface QueryFlags extends client.ClientFlags, TokenFlags {
+  readonly function: string;
+  readonly clientSize?: number;
+  readonly json?: boolean;
+}
+
+async function query(url: string, flags: QueryFlags): Promise<void> {
+  const [fn, token] = [await loadFunction(flags.function), await readToken(flags)];
+  const { protocol, hostname } = URL.canParse(url) ? new URL(url) : { protocol: '', hostname: '' };
+  if (protocol === 'http:' && !isLoopback(hostname)) {
+    warnOnStderr('without HTTPS, the network can alter the result and read any token.');
+  }
+  let backend: Promise<HeBackend> | undefined;
+  const server = await connect(url, {
+    backend: (format) => (backend ??= client.loadClientBackend(format, flags.backend)),
+    function: fn,
+    token,
+    clientSize: flags.clientSize,
+    minFailureBits: flags.minFailureBits,
+    allowInsecureBackend: flags.backend !== undefined,
+  });
+  const { ids, input, shown } = await client.readQuestion(fn, server.plan, flags);
+  const [{ result, plan, serverSeconds, queueSeconds }, totalSeconds] = await timed(() =>
+    withProgressBar('Encrypting', (onProgress) => server.query(ids, { input, onProgress })),
+  );
+  const stats = { serverSeconds, queueSeconds, totalSeconds, ...planStats(plan) };
+  printResult(fn.name, result, { shown, json: flags.json, stats });
+  client.noteOptions(plan);
+}
+
+/** `pepsi query`: asks a server that `pepsi serve` runs. */
+export function queryCommand(): Command {
+  const command = new Command('query')
+    .description('ask a server over HTTP')
+    .argument('<url>', 'such as http://127.0.0.1:8470')
+    .option('--json', 'print one JSON object');
+  addFunctionChoice(client.addClientOptions(command));
+  return addTokenOption(command)
+    .option('--client-size <count>', 'ask as if you had at least this many ids', positiveCount)
+    .action(query);
+}

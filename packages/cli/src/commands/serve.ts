@@ -1,0 +1,146 @@
+import { existsSync } from 'node:fs';
+import { Command } from 'commander';
+import { PepsiError, type JsonObject } from 'pepsi-psi/core';
+import type { AllowedFunction, HttpServer, Limits, LogEntry, Tls } from 'pepsi-psi/http';
+import { openSet, readRevision } from 'pepsi-psi/store';
+import { FUNCTION_NAMES, loadFunction } from '../catalog/functions.js';
+import { isModulePath } from '../catalog/user-module.js';
+import { functionOptions } from '../flags/function.js';
+import { byteSize, count, listOf, positiveCount, positiveNumber } from '../flags/parsers.js';
+import { planningOptions } from '../flags/planning.js';
+import * as resources from '../flags/resources.js';
+import { readWhole } from '../parties/files.js';
+import { createSeed, readSeed, seedPath } from '../parties/seed.js';
+import { addServerOptions, loadServerBackend, type ServerFlags } from '../parties/server-side.js';
+import { addTokenOption, isLoopback, readToken, type TokenFlags } from '../parties/token.js';
+import { warnOnStderr } from '../tables/problems.js';
+
+interface ServeFlags extends ServerFlags, resources.ResourceFlags, TokenFlags, Partial<Limits> {
+  readonly allow: readonly string[];
+  readonly clientSize?: readonly number[];
+  readonly host: string;
+  readonly port?: number;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly origin?: readonly string[];
+  readonly trustProxy?: readonly string[];
+  readonly json?: boolean;
+}
+
+async function serveSet(path: string, flags: ServeFlags): Promise<void> {
+  const backend = await loadServerBackend(flags);
+  const allow = await allowedFunctions(flags);
+  const [token, tls] = [await readToken(flags), await readTls(flags)];
+  if (!isLoopback(flags.host) && !token) warnOnStderr('there is no token, so anyone may query.');
+  if (!isLoopback(flags.host) && !tls) warnOnStderr('without TLS, the network is trusted.');
+  const { pins, ...planning } = planningOptions(flags);
+  const { host, port, clientSize, serverSize, trustProxy, allowInsecureBackend } = flags;
+  const { queueLength, queueBytes, queriesPerMinute, transferSeconds, shutdownSeconds } = flags;
+
+  // Imported here, so that the other commands do not wait for the HTTP library to load.
+  const { serve } = await import('pepsi-psi/http');
+  const server = await serve({
+    ...{ backend, allowInsecureBackend, allow, clientSize, serverSize, ...planning },
+    ...{ host, port, token, tls, trustProxy, origins: flags.origin },
+    ...resources.resourceOptions(flags),
+    pins: { ...pins, seed: pins?.seed ?? (await lastingSeed(path)) },
+    set: { revision: () => readRevision(path), open: () => openSet(path) },
+    limits: { queueLength, queueBytes, queriesPerMinute, transferSeconds, shutdownSeconds },
+    log,
+  });
+  const stopped = closeOnSignal(server);
+  const names = allow.map((allowed) => allowed.function.name);
+  const facts = { url: server.url, port: server.port, backend: backend.name, functions: names };
+  console.log(flags.json ? JSON.stringify(facts) : `Serving ${names.join(', ')} at ${server.url}`);
+  await stopped;
+}
+
+/** Gives each function the options that are meant for it, and refuses one that is meant for none. */
+async function allowedFunctions(flags: ServeFlags): Promise<AllowedFunction[]> {
+  const { atLeast, epsilon, bound, option } = flags;
+  const builtIn = new Map<string, JsonObject>([
+    ['threshold', functionOptions({ atLeast })],
+    ['dp-cardinality', functionOptions({ epsilon })],
+    ['dp-sum', functionOptions({ epsilon, bound })],
+  ]);
+  const allowed: AllowedFunction[] = [];
+  for (const name of new Set(flags.allow)) {
+    const options = isModulePath(name) ? option : builtIn.get(name);
+    allowed.push({ function: await loadFunction(name), options });
+  }
+  const used = allowed.flatMap(({ options = {} }) => Object.keys(options));
+  const unused = Object.keys(functionOptions(flags)).find((key) => !used.includes(key));
+  if (unused === undefined) return allowed;
+  throw new PepsiError('INVALID_OPTION', `No function in --allow takes the option ${unused}.`);
+}
+
+async function readTls({ tlsCert, tlsKey }: ServeFlags): Promise<Tls | undefined> {
+  if (tlsCert === undefined && tlsKey === undefined) return undefined;
+  if (tlsCert === undefined || tlsKey === undefined) {
+    throw new PepsiError('INVALID_OPTION', '--tls-cert and --tls-key go together.');
+  }
+  return { cert: await readWhole(tlsCert), key: await readWhole(tlsKey) };
+}
+
+/** The stored seed. A set on a read-only volume is served without one. */
+async function lastingSeed(path: string): Promise<string | undefined> {
+  // No seed is left beside a file that is not a set.
+  await readRevision(path);
+  await createSeed(path).catch(({ message }: Error) =>
+    warnOnStderr(`${message} The plans will change at a restart, unless you give --pin seed=.`),
+  );
+  return existsSync(seedPath(path)) ? readSeed(path) : undefined;
+}
+
+function log(entry: LogEntry): void {
+  console.error(JSON.stringify({ time: new Date().toISOString(), ...entry }));
+}
+
+/** The first signal closes the server. A second meets no handler, and so ends the process. */
+async function closeOnSignal(server: HttpServer): Promise<void> {
+  const signals = ['SIGINT', 'SIGTERM'];
+  await new Promise<void>((resolve) => {
+    const stop = (): void => {
+      for (const signal of signals) process.off(signal, stop);
+      resolve();
+    };
+    for (const signal of signals) process.on(signal, stop);
+  });
+  await server.close();
+}
+
+const names = (text: string, earlier: readonly string[] = []): string[] => [
+  ...earlier,
+  ...listOf(String)(text),
+];
+
+/** `pepsi serve`: answers queries on a stored set over HTTP. */
+export function serveCommand(): Command {
+  const functions = `${FUNCTION_NAMES.join(', ')}, or paths of modules`;
+  const command = new Command('serve')
+    .description('answer queries on a prepared set over HTTP')
+    .argument('<set>', 'a set from pepsi prepare; updates to it are picked up')
+    .requiredOption('--allow <functions>', `what clients may learn: ${functions}`, names)
+    .option('--json', 'print the address as one JSON object')
+    .optionsGroup('Connection:')
+    .option('--host <address>', 'address to listen on', '127.0.0.1')
+    .option('--port <port>', 'port, or 0 for any that is free (default: 8470)', count)
+    .option('--tls-cert <file>', 'certificate chain in PEM form, to serve HTTPS')
+    .option('--tls-key <file>', 'its private key')
+    .option('--origin <origins>', 'web pages that may query, such as https://example.org', names)
+    .option('--trust-proxy <addresses>', 'proxies whose X-Forwarded-For is believed', names);
+  addTokenOption(command)
+    .optionsGroup('Limits:')
+    .option(
+      '--client-size <counts>',
+      'most ids in a query; several give a plan each (default: 1024,10000)',
+      listOf(positiveCount),
+    )
+    .option('--queue-length <count>', 'queries that may wait (default: 16)', count)
+    .option('--queue-bytes <size>', 'memory for the requests held (default: 1GB)', byteSize)
+    .option('--queries-per-minute <count>', 'from one address (default: 600)', positiveCount)
+    .option('--transfer-seconds <seconds>', 'to send a message (default: 300)', positiveNumber)
+    .option('--shutdown-seconds <seconds>', 'for queries to finish on exit (default: 30)', count);
+  addServerOptions(command);
+  return resources.addCacheOption(resources.addResourceOptions(command), 1e9).action(serveSet);
+}

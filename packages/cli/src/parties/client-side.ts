@@ -1,0 +1,98 @@
+import { isDeepStrictEqual } from 'node:util';
+import { Option, type Command } from 'commander';
+import type { HeBackend } from 'pepsi-psi/backend';
+import { createClient, PepsiError, readPlanHeading, type Client, type Plan } from 'pepsi-psi/core';
+import type { AnyFunction } from '#core';
+import { loadBackendFor } from '../catalog/backends.js';
+import { FUNCTION_NAMES, loadFunction } from '../catalog/functions.js';
+import * as functionFlags from '../flags/function.js';
+import { positiveCount } from '../flags/parsers.js';
+import { addBackendChoice } from '../flags/planning.js';
+import * as tables from '../tables/index.js';
+import { quote, warnOnStderr } from '../tables/problems.js';
+import { warnIfInsecure } from './server-side.js';
+
+/** What the commands that make a request take. */
+export interface ClientFlags
+  extends
+    tables.ClientTableFlags,
+    functionFlags.FunctionOptionFlags,
+    functionFlags.FunctionInputFlags {
+  readonly client: string;
+  readonly backend?: string;
+  readonly minFailureBits?: number;
+}
+
+/** Adds the {@link ClientFlags}. */
+export function addClientOptions(command: Command): Command {
+  command.requiredOption('--client <file>', 'your .csv or .tsv table, or list of ids');
+  functionFlags.addFunctionInput(functionFlags.addFunctionOptions(command));
+  return addBackendChoice(tables.addClientTableOptions(command)).addOption(
+    new Option('--min-failure-bits <bits>', 'refuse a plan that fails more often (default: 40)')
+      .argParser(positiveCount)
+      .helpGroup('Planning:'),
+  );
+}
+
+/** Adds `--function`, for a command that has a plan to take it from. */
+export function addPlannedFunction(command: Command): Command {
+  return command.option('--function <name>', "a name or a module's path (default: the plan's)");
+}
+
+/** The backend for a plan. One that is not secure is used only if the user named it. */
+export async function loadClientBackend(format: string, name?: string): Promise<HeBackend> {
+  const backend = await loadBackendFor(format, name);
+  warnIfInsecure(backend);
+  return backend;
+}
+
+/** A client for a plan from a file. Of the functions that it may name, only a built-in is loaded. */
+export async function clientFor(
+  plan: Uint8Array,
+  flags: Pick<ClientFlags, 'backend' | 'minFailureBits'> & { readonly function?: string },
+): Promise<{ client: Client<unknown>; fn: AnyFunction }> {
+  const heading = await readPlanHeading(plan);
+  if (flags.function === undefined && !FUNCTION_NAMES.includes(heading.function)) {
+    const message = `The plan is for ${quote(heading.function)}. Give its module as --function.`;
+    throw new PepsiError('INVALID_OPTION', message);
+  }
+  const fn = await loadFunction(flags.function ?? heading.function);
+  const client = await createClient({
+    backend: await loadClientBackend(heading.format, flags.backend),
+    function: fn,
+    plan,
+    minFailureBits: flags.minFailureBits,
+    allowInsecureBackend: flags.backend !== undefined,
+  });
+  return { client, fn };
+}
+
+/** Reads what the client asks, in the spelling of the server's plan. */
+export async function readQuestion(
+  fn: AnyFunction,
+  plan: Plan<unknown>,
+  flags: ClientFlags,
+): Promise<tables.ClientTable & { readonly input?: object }> {
+  checkAgreement(fn, plan, flags);
+  const table = await tables.readClientSet(flags.client, flags, plan, warnOnStderr);
+  return { ...table, input: functionFlags.functionInput(fn.name, flags, table.values) };
+}
+
+/** The server fixes the options. On this side, a flag states what the user takes them to be. */
+function checkAgreement(fn: AnyFunction, plan: Plan<unknown>, flags: ClientFlags): void {
+  const expected = functionFlags.functionOptions(flags);
+  if (Object.keys(expected).length === 0) return;
+  const fixed = plan.options as object;
+  if (isDeepStrictEqual(fn.options?.({ ...fixed, ...expected }), fixed)) return;
+  throw new PepsiError(
+    'INVALID_OPTION',
+    `The server fixes the options of ${fn.name} as ${JSON.stringify(fixed)}, and you asked for ` +
+      `${JSON.stringify(expected)}.`,
+  );
+}
+
+/** Says what a result answers, where the server had a part in the question. */
+export function noteOptions({ function: name, options }: Plan<unknown>): void {
+  if (Object.keys(options as object).length === 0) return;
+  console.error(`The server's options for ${name}: ${JSON.stringify(options)}`);
+}

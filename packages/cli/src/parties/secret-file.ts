@@ -1,0 +1,49 @@
+import { createHash } from 'node:crypto';
+import { decode, encode } from 'cborg';
+import { PepsiError, type Id } from 'pepsi-psi/core';
+import * as v from 'valibot';
+
+/** What `request` leaves for `decode`. */
+export interface Secret {
+  /** The saved query: the plan, the ids and the secret key. */
+  readonly query: Uint8Array;
+  /** The ids that the client's file spells in another way than their normal form. */
+  readonly spellings: ReadonlyMap<Id, string>;
+}
+
+const MAGIC = Buffer.from('PEPSI SECRET KEY');
+const VERSION = 1;
+const CHECKSUM_BYTES = 32;
+
+const schema = v.strictTuple([
+  v.instance(Uint8Array),
+  v.array(v.strictTuple([v.union([v.string(), v.number()]), v.string()])),
+]);
+
+const checksum = (bytes: Uint8Array): Buffer => createHash('sha256').update(bytes).digest();
+
+/** A magic text that warns whoever opens the file, a version byte, CBOR, and a SHA-256 of it all. */
+export function encodeSecret({ query, spellings }: Secret): Uint8Array {
+  const covered = Buffer.concat([MAGIC, Uint8Array.of(VERSION), encode([query, [...spellings]])]);
+  return Buffer.concat([covered, checksum(covered)]);
+}
+
+/** @throws {@link PepsiError} `MALFORMED_MESSAGE` or `UNSUPPORTED_VERSION`. */
+export function decodeSecret(bytes: Uint8Array): Secret {
+  if (!MAGIC.equals(bytes.subarray(0, MAGIC.length))) {
+    throw new PepsiError('MALFORMED_MESSAGE', 'This is not a secret that pepsi request wrote.');
+  }
+  if (bytes[MAGIC.length] > VERSION) {
+    throw new PepsiError('UNSUPPORTED_VERSION', 'A newer release wrote this secret. Upgrade.');
+  }
+  const covered = bytes.subarray(0, -CHECKSUM_BYTES);
+  const damaged = new PepsiError('MALFORMED_MESSAGE', 'The secret was altered or cut.');
+  if (!checksum(covered).equals(bytes.subarray(-CHECKSUM_BYTES))) throw damaged;
+  try {
+    const [query, spellings] = v.parse(schema, decode(covered.subarray(MAGIC.length + 1)));
+    return { query, spellings: new Map(spellings) };
+  } catch {
+    // The parsers' own messages may quote ids.
+    throw damaged;
+  }
+}
