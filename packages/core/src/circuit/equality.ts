@@ -1,4 +1,4 @@
-import { multiplyMod } from 'pepsi-psi/backend';
+import { multiplyMod, reduceMod } from 'pepsi-psi/backend';
 import type { Machine, Value } from './machine.js';
 
 /**
@@ -55,26 +55,53 @@ export function equalityScale(
 
 /**
  * The roots i and h − 1 − i pair up: with u = s(s − h + 1), their factors multiply to
- * u + i(h − 1 − i). Two of those multiply to a quadratic in u, and all quadratics share one u².
+ * u + i(h − 1 − i). Those are taken four or two at a time, and all share one u².
  */
 function pairedFactors(machine: Machine, s: Value, equality: Equality): Value[] {
   const { hammingWeight: h, deferLast } = equality;
-  const square = (x: Value, isLast: boolean): Value => machine.multiply(x, x, deferLast && isLast);
   const plusMultiple = (x: Value, scalar: number, y: Value): Value =>
     machine.add(x, machine.multiplyScalar(y, scalar));
+  // A square that goes into one sum only is best relinearized after it, with the modulus switch.
+  const square = (x: Value, isLast: boolean, sums = 1): Value =>
+    machine.multiply(x, x, isLast ? deferLast : sums === 1);
 
   const u = plusMultiple(square(s, h === 2), 1 - h, s);
   const offsets = Array.from({ length: Math.floor(h / 2) }, (_, i) => i * (h - 1 - i));
   const factors = h % 2 === 1 ? [machine.addScalar(s, -(h - 1) / 2)] : [];
   if (offsets.length % 2 === 1) factors.push(machine.addScalar(u, offsets.pop()!));
-  if (offsets.length === 0) return factors;
 
-  const uSquared = square(u, h === 4);
-  while (offsets.length > 0) {
-    const [a, b] = [offsets.shift()!, offsets.pop()!];
-    factors.push(machine.addScalar(plusMultiple(uSquared, a + b, u), a * b));
+  const groups: number[][] = [];
+  // An odd h has odd offsets, whose half-sums would not be small integers.
+  while (offsets.length > 0) groups.push(offsets.splice(0, h % 2 === 0 ? 4 : 2));
+  if (groups.length === 0) return factors;
+
+  const uSquared = square(u, h === 4, groups.length);
+  const quadratic = (linear: number, constant: number): Value =>
+    machine.addScalar(plusMultiple(uSquared, linear, u), constant);
+  for (const group of groups) {
+    if (group.length === 2) {
+      factors.push(quadratic(group[0] + group[1], group[0] * group[1]));
+    } else {
+      const { p, q, r, rest } = completeSquare(group, machine.space.plaintextModulus);
+      factors.push(machine.addScalar(plusMultiple(square(quadratic(p, q), h === 8), r, u), rest));
+    }
   }
   return factors;
+}
+
+/**
+ * Writes (u + a)(u + b)(u + c)(u + d) as (u² + p·u + q)² + r·u + rest, modulo an odd t. A square has
+ * one operand to switch down where a product has two. For h = 8 it is (u² + 14u + 28)² − 64u − 784.
+ */
+function completeSquare(
+  [a, b, c, d]: readonly number[],
+  modulus: number,
+): Record<'p' | 'q' | 'r' | 'rest', number> {
+  const p = (a + b + c + d) / 2;
+  const twiceQ = a * b + c * d + (a + b) * (c + d) - p * p;
+  const q = multiplyMod(reduceMod(twiceQ, modulus), (modulus + 1) / 2, modulus);
+  const r = a * b * (c + d) + c * d * (a + b) - p * twiceQ;
+  return { p, q, r, rest: a * b * c * d - multiplyMod(q, q, modulus) };
 }
 
 /** Always multiplies the two shallowest factors, which gives the least depth. */
