@@ -1,0 +1,149 @@
+// Each operation of the kernel against BigInt arithmetic, on a small ring.
+import fc from 'fast-check';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { Ring } from '../src/ring.js';
+import { switchModulus } from '../src/modulus-switch.js';
+import { sampleError, sampleTernary } from '../src/sampling.js';
+
+// The largest and the smallest primes that chains use, and one between.
+const primes = [1073692673n, 114689n, 8273921n];
+const shape = { plaintextModulus: 65537, primes, specialPrime: 1073643521n };
+const mod = (x, p) => Number(((x % BigInt(p)) + BigInt(p)) % BigInt(p));
+const centered = (x, p) => (x > p / 2 ? x - p : x);
+
+// An odd and an even number of layers take different paths through the transform.
+describe.each([32, 64, 128, 256])('at degree %i', (degree) => {
+  let ring;
+  beforeAll(async () => void (ring = await Ring.create({ ...shape, degree })));
+
+  const put = (values) => {
+    const limb = ring.arena.take();
+    ring.arena.words(limb).set(values);
+    return limb;
+  };
+  const get = (limb) => [...ring.arena.words(limb)];
+  const out = () => ring.arena.take();
+  const between = (min, max) => fc.oneof(fc.constantFrom(min, max, 0, 1), fc.integer({ min, max }));
+  const vector = (min, max) =>
+    fc.oneof(
+      fc.array(between(min, max), { minLength: degree, maxLength: degree }),
+      fc.constantFrom(min, max).map((value) => new Array(degree).fill(value)),
+    );
+  const pointwise = (p, formula, ...vectors) =>
+    vectors[0].map((_, at) => mod(formula(...vectors.map((values) => BigInt(values[at]))), p));
+
+  describe.each(primes.map((prime, index) => [Number(prime), index]))('modulo %i', (p, index) => {
+    const residues = vector(0, p - 1);
+    const signed = vector(-(2 ** 30), 2 ** 30);
+    const scalar = between(-p, p);
+    const check = (...args) => fc.assert(fc.property(...args), { numRuns: 15 });
+
+    test('linear operations', () => {
+      const field = ring.fields[index];
+      check(residues, residues, signed, signed, scalar, scalar, (a, b, u, v, x, y) => {
+        const [bx, by] = [BigInt(x), BigInt(y)];
+        expect(get(field.add(out(), put(a), 1, put(b)))).toEqual(
+          pointwise(p, (a, b) => a + b, a, b),
+        );
+        expect(get(field.add(out(), put(a), -7, put(u)))).toEqual(
+          pointwise(p, (a, u) => a - 7n * u, a, u),
+        );
+        expect(get(field.addConstant(out(), put(a), x))).toEqual(pointwise(p, (a) => a + bx, a));
+        expect(get(field.scale(out(), x, put(u)))).toEqual(pointwise(p, (u) => bx * u, u));
+        expect(get(field.combine(out(), x, put(u), y, put(v)))).toEqual(
+          pointwise(p, (u, v) => bx * u + by * v, u, v),
+        );
+        expect(get(field.center(put(a)))).toEqual(a.map((value) => centered(value, p)));
+      });
+    });
+
+    test('products, and sums of up to 70 of them', () => {
+      const field = ring.fields[index];
+      check(residues, residues, residues, fc.integer({ min: 1, max: 70 }), (a, b, c, count) => {
+        const [la, lb, lc] = [a, b, c].map(put);
+        expect(get(field.multiply(out(), la, lb))).toEqual(pointwise(p, (a, b) => a * b, a, b));
+        expect(get(field.multiplyTwo(out(), la, lb, lc, la))).toEqual(
+          pointwise(p, (a, b, c) => a * b + c * a, a, b, c),
+        );
+        const sums = ring.innerProduct.compute(
+          field,
+          count,
+          () => la,
+          () => [lb, lc],
+        );
+        expect(sums.map(get)).toEqual(
+          [b, c].map((other) => pointwise(p, (a, x) => BigInt(count) * a * x, a, other)),
+        );
+      });
+    });
+
+    test('the transform evaluates at the roots of X^N + 1, and the inverse undoes it', () => {
+      const field = ring.fields[index];
+      const roots = get(
+        field.forward(out(), put(Array.from({ length: degree }, (_, at) => Number(at === 1)))),
+      );
+      expect(new Set(roots).size).toBe(degree);
+      expect(roots.every((root) => mod(BigInt(root) ** BigInt(degree), p) === p - 1)).toBe(true);
+      const evaluate = (coefficients, root) =>
+        Number(
+          coefficients.reduceRight((sum, c) => BigInt(mod(sum * BigInt(root) + BigInt(c), p)), 0n),
+        );
+
+      fc.assert(
+        fc.property(vector(-p, p - 1), residues, scalar, (coefficients, values, factor) => {
+          expect(get(field.forward(out(), put(coefficients)))).toEqual(
+            roots.map((root) => evaluate(coefficients, root)),
+          );
+          const back = get(field.inverse(out(), put(values), factor));
+          expect(back.every((value) => Math.abs(value) < p / 2)).toBe(true);
+          expect(get(field.forward(out(), put(back)))).toEqual(
+            pointwise(p, (v) => v * BigInt(factor), values),
+          );
+        }),
+        { numRuns: 4 },
+      );
+    });
+  });
+
+  test.each([1, 2, 3])(
+    'a modulus switch to level %i divides exactly, with the least rounding',
+    (level) => {
+      const moduli = ring.fields.map(({ prime }) => BigInt(prime));
+      const product = (factors) => factors.reduce((a, b) => a * b);
+      const [divisor, t] = [product(moduli.slice(level)), 65537n];
+      // c = divisor · quotient + t · error has only one such form with the error below half the divisor.
+      const errors = fc.oneof(
+        fc.constantFrom(divisor / 2n, -(divisor / 2n)),
+        fc.bigInt(-(divisor / 2n), divisor / 2n),
+      );
+      const pair = fc.tuple(fc.bigInt(0n, product(moduli.slice(0, level)) - 1n), errors);
+      fc.assert(
+        fc.property(fc.array(pair, { minLength: degree, maxLength: degree }), (pairs) => {
+          const element = (count, value) =>
+            ring.element(count, (limb, field) =>
+              field.forward(limb, put(pairs.map((parts) => mod(value(...parts), field.prime)))),
+            );
+          const switched = switchModulus(
+            ring,
+            element(4, (quotient, error) => divisor * quotient + t * error),
+            ring.fields,
+            level,
+          );
+          expect(switched.map(get)).toEqual(element(level, (quotient) => quotient).map(get));
+        }),
+        { numRuns: 3 },
+      );
+    },
+  );
+});
+
+test("the re-randomizer's samples have SEAL's distributions", () => {
+  const count = 200_000;
+  const mean = (values, of) => values.reduce((sum, value) => sum + of(value), 0) / count;
+  const [ternary, error] = [[...sampleTernary(count)], [...sampleError(count)]];
+  // Each tolerance is at least eight standard errors.
+  for (const digit of [-1, 0, 1])
+    expect(Math.abs(mean(ternary, (x) => Number(x === digit)) - 1 / 3)).toBeLessThan(0.01);
+  expect(Math.abs(mean(error, (x) => x))).toBeLessThan(0.06);
+  expect(Math.abs(mean(error, (x) => x * x) - 10.5)).toBeLessThan(0.3);
+});

@@ -1,0 +1,143 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { createMock, mock } from 'pepsi-psi/backend-mock';
+import { seal } from 'pepsi-psi/backend-seal';
+import { simd } from 'pepsi-psi/backend-simd';
+import { threshold } from 'pepsi-psi/circuits';
+import { createPlan, planTradeOff } from 'pepsi-psi/core';
+import { intersection } from 'pepsi-psi/intersection';
+import { labels } from 'pepsi-psi/labels';
+import { refusal } from './support.js';
+
+const headline = {
+  function: intersection,
+  serverSize: 2 ** 20,
+  clientSize: 1024,
+  ids: 'uint32',
+  circuitPrivacy: false,
+};
+const totalBytes = ({ bytes }) => bytes.keys + bytes.request + bytes.response;
+
+test('every plan keeps its failure bound', () => {
+  const problem = fc.record({
+    serverSize: fc.nat(2 ** 28),
+    clientSize: fc.nat(30_000),
+    ids: fc.constantFrom('text', 'uint32'),
+    failureBits: fc.integer({ min: 10, max: 50 }),
+  });
+  fc.assert(
+    fc.property(problem, (options) => {
+      const { failure, bins, tables, slots } = createPlan({
+        backend: mock,
+        function: intersection,
+        ...options,
+      });
+      expect(failure.cuckoo + failure.overflow + failure.falseMatch).toBeLessThanOrEqual(
+        2 ** -options.failureBits,
+      );
+      expect(failure.falseMatch === 0).toBe(options.ids === 'uint32');
+      expect(bins).toBe(tables * slots);
+    }),
+    { numRuns: 40 },
+  );
+});
+
+test.each([seal, simd])(
+  "on $name, the paper's workload takes under 5 MB without keys",
+  (backend) => {
+    const { bytes, hammingWeight, codeLength, securityBits } = createPlan({ ...headline, backend });
+    expect({ hammingWeight, codeLength, securityBits }).toEqual({
+      hammingWeight: 8,
+      codeLength: 27,
+      securityBits: 128,
+    });
+    expect(bytes.request + bytes.response).toBeLessThanOrEqual(5e6);
+  },
+);
+
+test('each goal picks the best of the trade-off', () => {
+  const options = { ...headline, backend: simd, ids: 'text' };
+  const [fast, small] = ['time', 'bytes'].map((goal) => createPlan({ ...options, goal }));
+  const all = planTradeOff(options);
+  expect(all.length).toBeGreaterThan(10);
+  expect(Math.min(...all.map((plan) => plan.estimate.serverSeconds))).toBeGreaterThanOrEqual(
+    fast.estimate.serverSeconds,
+  );
+  expect(Math.min(...all.map(totalBytes))).toBeGreaterThanOrEqual(totalBytes(small));
+});
+
+test('safe pins are kept', () => {
+  const pins = {
+    slots: 16384,
+    bins: 32768,
+    serverBinLoad: 300,
+    hammingWeight: 5,
+    codeLength: 60,
+    equality: 'literal',
+  };
+  const plan = createPlan({
+    ...headline,
+    backend: seal,
+    pins: { ...pins, backend: { scheme: 'bfv' } },
+  });
+  expect(plan).toMatchObject(pins);
+  expect(plan.configurations[0].parameters.scheme).toBe('bfv');
+});
+
+describe('refusals', () => {
+  test.each([
+    ['too few bins', { clientSize: 6000, pins: { bins: 8192 } }, 'UNSAFE_PARAMETERS', /8192 bins/],
+    [
+      'too small a load',
+      { pins: { bins: 8192, serverBinLoad: 400 } },
+      'UNSAFE_PARAMETERS',
+      /load of 400/,
+    ],
+    [
+      'too short a code',
+      { pins: { slots: 8192, hammingWeight: 8, codeLength: 24 } },
+      'UNSAFE_PARAMETERS',
+      /27 bits/,
+    ],
+    [
+      'too small a modulus',
+      { pins: { slots: 8192, hammingWeight: 8, backend: { primeBits: [40, 40] } } },
+      'UNSAFE_PARAMETERS',
+      /noise/,
+    ],
+    [
+      'an insecure modulus',
+      { pins: { slots: 4096, backend: { primeBits: [60, 60, 60] } } },
+      'UNSAFE_PARAMETERS',
+      /128-bit/,
+    ],
+    ['too small a ring', { pins: { slots: 4096, hammingWeight: 8 } }, 'UNSUPPORTED', /noise/],
+    ['weak circuit privacy', { circuitPrivacy: 20 }, 'INVALID_OPTION', /circuitPrivacy/],
+    ['a mistyped option', { circuitprivacy: true }, 'INVALID_OPTION', /circuitprivacy/],
+    ['a mistyped pin', { pins: { weight: 8 } }, 'INVALID_OPTION', /weight/],
+    [
+      "a mistyped backend's pin",
+      { pins: { backend: { sheme: 'bfv' } } },
+      'INVALID_OPTION',
+      /sheme/,
+    ],
+    ['an option of another function', { options: { atLeast: 2 } }, 'INVALID_OPTION', /atLeast/],
+    ['labels that are not there', { function: labels }, 'INVALID_INPUT', /labels/],
+    [
+      'flooding that is not there',
+      { backend: createMock({ capabilities: { flood: false } }), circuitPrivacy: true },
+      'UNSUPPORTED',
+      /no-circuit-privacy/,
+    ],
+    [
+      'rotations that are not there',
+      { backend: createMock({ capabilities: { rotate: false } }), function: threshold },
+      'UNSUPPORTED',
+      /rotations/,
+    ],
+  ])('%s', (_, options, code, pattern) => {
+    expect(() => createPlan({ ...headline, backend: seal, ...options })).toThrow(
+      refusal(code, pattern),
+    );
+  });
+});
