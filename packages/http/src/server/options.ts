@@ -102,8 +102,8 @@ export interface Settings
 const seconds = v.pipe(v.number(), v.minValue(0.001), v.maxValue(86_400));
 const bytes = integer(0, Number.MAX_SAFE_INTEGER);
 const pem = v.custom(
-  (value) => typeof value === 'string' || Buffer.isBuffer(value),
-  'expected PEM',
+  (value) => (typeof value === 'string' || Buffer.isBuffer(value)) && value.includes('-----BEGIN'),
+  'expected PEM text',
 );
 /** `createServer` checks these. */
 const forCore = v.optional(v.unknown());

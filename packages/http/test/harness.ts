@@ -1,0 +1,131 @@
+import { request as httpRequest } from 'node:http';
+import { onTestFinished } from 'vitest';
+import { createMock } from 'pepsi-psi/backend-mock';
+import { createClient, createServerSet } from 'pepsi-psi/core';
+import { serve } from 'pepsi-psi/http';
+import { connect } from 'pepsi-psi/http/client';
+import { intersection } from 'pepsi-psi/intersection';
+import { inline } from '#core';
+
+export const backend = createMock({ slots: 512 });
+export const insecure = { backend, allowInsecureBackend: true };
+
+export const range = (start, end) => Array.from({ length: end - start }, (_, at) => start + at);
+
+/** A set whose item n has the label "label n" and the value n. */
+export const setOf = (ids, options = {}) =>
+  createServerSet(
+    ids.map((id) => ({ id, label: `label ${id}`, value: id })),
+    { ids: 'uint32', ...options },
+  );
+
+/** A server on a free loopback port, which closes with the test. */
+export async function start(options = {}) {
+  const log = [];
+  const server = await serve({
+    ...insecure,
+    set: setOf([1, 2, 3]),
+    allow: [intersection],
+    clientSize: 16,
+    serverSize: 16,
+    port: 0,
+    log: (entry) => log.push(entry),
+    ...options,
+  });
+  onTestFinished(() => server.close());
+  const { url } = server;
+  const get = (path, headers = {}) => fetch(url + path, { headers });
+  const plan = async (name = 'intersection') =>
+    new Uint8Array(await (await get(`/v1/functions/${name}/plan`)).arrayBuffer());
+  return {
+    ...server,
+    log,
+    get,
+    plan,
+    connect: (more = {}) => connect(url, { ...insecure, function: intersection, ...more }),
+    /** A query made by hand, for tests that send it themselves. */
+    async encrypt(ids, fn = intersection) {
+      const client = await createClient({ ...insecure, function: fn, plan: await plan(fn.name) });
+      return client.query(ids);
+    },
+    post: (body, { name = 'intersection', headers = {}, signal = undefined } = {}) =>
+      fetch(`${url}/v1/functions/${name}/query`, {
+        method: 'POST',
+        headers: { 'content-type': 'application/octet-stream', ...headers },
+        ...{ body, signal },
+      }),
+    /** Starts a POST, and leaves the body to the test. */
+    begin(headers) {
+      const request = httpRequest(`${url}/v1/functions/intersection/query`, {
+        method: 'POST',
+        agent: false,
+        headers: { 'content-type': 'application/octet-stream', ...headers },
+      });
+      request.flushHeaders();
+      onTestFinished(() => void request.destroy());
+      const reply = new Promise((resolve, reject) => {
+        request.on('error', reject).on('response', async (response) => {
+          const body = Buffer.concat(await response.toArray());
+          resolve(new Response(body, { status: response.statusCode }));
+        });
+      });
+      reply.catch(() => {});
+      return { request, reply };
+    },
+    async metric(name) {
+      const lines = (await (await get('/metrics')).text()).split('\n');
+      return Number(lines.find((line) => line.startsWith(`${name} `))?.slice(name.length));
+    },
+  };
+}
+
+/** The status, code and message of a refusal. */
+export async function refusalOf(pending) {
+  const response = await pending;
+  return { status: response.status, ...(await response.json()).error };
+}
+
+/** An executor that records what it is asked, and holds each query until `release` or an abort. */
+export function watchedExecutor({ held = false } = {}) {
+  const watch = { jobs: new Set(), started: 0, running: 0, mostAtOnce: 0, release: () => {} };
+  const gate = held ? new Promise((resolve) => (watch.release = resolve)) : undefined;
+  onTestFinished(() => watch.release());
+  const executor = {
+    async open(job) {
+      const runner = await inline.open(job);
+      watch.jobs.add(job);
+      return {
+        async run(task, options) {
+          watch.started++;
+          watch.mostAtOnce = Math.max(watch.mostAtOnce, ++watch.running);
+          try {
+            const aborted = new Promise((end) => options.signal.addEventListener('abort', end));
+            await Promise.race([gate, aborted]);
+            return await runner.run(task, options);
+          } finally {
+            watch.running--;
+          }
+        },
+        close: () => (watch.jobs.delete(job), runner.close()),
+      };
+    },
+  };
+  return { executor, watch };
+}
+
+/** A source whose content the test replaces: by a set, or by the error of a damaged one. */
+export function changingSource(content) {
+  let count = 0;
+  const revision = () => `private-revision-${count}`;
+  return {
+    replace(next, { sameRevision = false } = {}) {
+      content = next;
+      if (!sameRevision) count++;
+    },
+    revision: async () => revision(),
+    async open() {
+      if (content instanceof Error) throw content;
+      return { set: content, revision: revision() };
+    },
+  };
+}
