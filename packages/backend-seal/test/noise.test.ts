@@ -57,7 +57,7 @@ describe.each(['bgv', 'bfv'])('%s', (scheme) => {
       expect(measured.maxBits).toBeLessThan(boundBits);
       // The model gives a mean over keys and plaintexts, which one sample may exceed a little.
       expect(measured.rmsBits).toBeLessThan(rmsBits + 1);
-      expect(measured.rmsBits).toBeGreaterThan(rmsBits - 1 - 1.5 * index);
+      expect(measured.rmsBits).toBeGreaterThan(rmsBits - 0.5 - 0.5 * index);
     });
     const output = evaluator.finalize(value);
     expect((await session.noiseOfOutput(output)).maxBits).toBeLessThanOrEqual(forecast.outputBits);
