@@ -1,0 +1,149 @@
+// The planner's noise estimate against SEAL's measurement, in whole queries at full bin load.
+import { describe, expect, test } from 'vitest';
+import { seal } from 'pepsi-psi/backend-seal';
+import { simd } from 'pepsi-psi/backend-simd';
+import { sum, threshold } from 'pepsi-psi/circuits';
+import { createClient, createPlan, createServer, createServerSet } from 'pepsi-psi/core';
+import { intersection } from 'pepsi-psi/intersection';
+import { kthMatch } from 'pepsi-psi/kth-match';
+import { forecastNoise, measureNoise } from '#seal';
+import { ServerTable } from '../src/hashing/server-table.js';
+import { binningOf } from '../src/plan/protocol.js';
+import { parties, range, refusal } from './support.js';
+
+const FUNCTIONS = { intersection, sum, threshold, kthMatch };
+const BACKENDS = { bfv: seal, bgv: seal, simd };
+
+/** Wraps a backend to keep the secret key, and each result as it was before and after finalizing. */
+function observed(backend) {
+  const seen = { results: [] };
+  const wrapper = {
+    ...backend,
+    createKeyHolder: (configuration, secretKey) => {
+      seen.secretKey = secretKey;
+      return backend.createKeyHolder(configuration, secretKey);
+    },
+    async createEvaluator(...given) {
+      const evaluator = await backend.createEvaluator(...given);
+      const finalize = evaluator.finalize.bind(evaluator);
+      evaluator.finalize = (value) => {
+        seen.results.push({ saved: evaluator.save(value), finalized: finalize(value) });
+        return seen.results.at(-1).finalized;
+      };
+      return evaluator;
+    },
+  };
+  return { wrapper, seen };
+}
+
+/** A real set seldom nears the bound on its bins, so take a loose bound and a seed that meets it. */
+function fullyLoaded(options, set) {
+  for (let attempt = 0; ; attempt++) {
+    const pins = { ...options.pins, seed: attempt.toString(16).padStart(64, '0') };
+    const plan = createPlan({
+      ...options,
+      pins,
+      ids: set.ids,
+      values: set.values,
+      serverSize: set.size,
+    });
+    const layout = {
+      binning: binningOf(plan),
+      slots: plan.slots,
+      binLoad: Infinity,
+      budgetBytes: 0,
+    };
+    if (new ServerTable(set, layout).batchCount === plan.serverBinLoad) return pins;
+  }
+}
+
+async function check(kind, name, ids, hammingWeight, circuitPrivacy, serverSize) {
+  const { wrapper: backend, seen } = observed(BACKENDS[kind]);
+  const idOf = (item) => (ids === 'text' ? `id ${item}` : item);
+  const set = createServerSet(
+    range(serverSize).map((item) => ({ id: idOf(item), value: item })),
+    { ids },
+  );
+  const shared = { backend, function: FUNCTIONS[name] };
+  const pins = { hammingWeight, backend: { scheme: kind === 'bfv' ? 'bfv' : 'bgv' } };
+  const options = { ...shared, circuitPrivacy, failureBits: 1, pins };
+  const server = await createServer({ ...options, set, pins: fullyLoaded(options, set) });
+  const client = await createClient({ ...shared, plan: server.publishedPlan, minFailureBits: 1 });
+  const query = await client.query(
+    range(1024).map(idOf),
+    name === 'kthMatch' ? { input: { k: 1 } } : {},
+  );
+  await query.decode(await server.respond(query.request));
+
+  const [configuration] = server.plan.configurations;
+  const forecast = forecastNoise(configuration);
+  const [{ saved, finalized }] = seen.results;
+  const before = await measureNoise(configuration, seen.secretKey, { saved });
+  const after = await measureNoise(configuration, seen.secretKey, { finalized });
+  const { rmsBits, boundBits } = forecast.layers.at(-1);
+  expect(before.rmsBits).toBeLessThan(rmsBits + 0.5);
+  expect(before.maxBits).toBeLessThan(boundBits);
+  expect(after.maxBits).toBeLessThanOrEqual(forecast.outputBits);
+  // An estimate far too high would waste modulus.
+  expect(rmsBits - before.rmsBits).toBeLessThan(20);
+  return {
+    load: server.plan.serverBinLoad,
+    estimate: rmsBits,
+    measured: before.rmsBits,
+    budget: after.budgetBits,
+  };
+}
+
+const TITLE = '%s, %s, %s ids, h = %i, circuit privacy %s, n = %i';
+
+test.each([
+  ['bfv', 'intersection', 'uint32', 8, false, 2 ** 11],
+  ['bgv', 'sum', 'uint32', 8, false, 2 ** 11],
+  ['simd', 'intersection', 'uint32', 8, true, 2 ** 16],
+  ['simd', 'threshold', 'uint32', 6, false, 2 ** 12],
+])(TITLE, check);
+
+describe.skipIf(!process.env.PEPSI_SLOW_TESTS)(
+  'over the range of plans (set PEPSI_SLOW_TESTS=1)',
+  () => {
+    const plans = ['bfv', 'bgv', 'simd'].flatMap((kind) => [
+      [kind, 'intersection', 'uint32', 8, false, 2 ** 20],
+      ...[3, 4, 7, 16, 32].map((weight) => [
+        kind,
+        'intersection',
+        'uint32',
+        weight,
+        weight % 2 === 0,
+        2 ** 13,
+      ]),
+      [kind, 'sum', 'text', 16, true, 2 ** 14],
+      [kind, 'kthMatch', 'uint32', 8, true, 2 ** 14],
+    ]);
+    test.for(plans)(TITLE, { timeout: 900_000 }, async (plan, { annotate }) => {
+      await annotate(JSON.stringify(await check(...plan)));
+    });
+  },
+);
+
+test.each(['bfv', 'bgv'])(
+  'under %s, exhausted noise is an error and not an answer',
+  async (scheme) => {
+    // An evaluator that doubles its result 32 times behind the meter: 2^32 is 1 modulo t.
+    const careless = {
+      ...seal,
+      async createEvaluator(...given) {
+        const evaluator = await seal.createEvaluator(...given);
+        const finalize = evaluator.finalize.bind(evaluator);
+        const double = (value) => evaluator.add(value, evaluator.restore(evaluator.save(value)));
+        evaluator.finalize = (value) => finalize(range(32).reduce(double, value));
+        return evaluator;
+      },
+    };
+    const { ask } = await parties([1], {
+      backend: careless,
+      circuitPrivacy: false,
+      pins: { backend: { scheme } },
+    });
+    await expect(ask([1])).rejects.toEqual(refusal('NOISE_EXHAUSTED'));
+  },
+);

@@ -1,0 +1,75 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { createMock } from 'pepsi-psi/backend-mock';
+import { simd } from 'pepsi-psi/backend-simd';
+import { defineFunction } from 'pepsi-psi/core';
+import { intersection } from 'pepsi-psi/intersection';
+import { threads } from 'pepsi-psi/threads';
+import { parties, range, refusal } from '../packages/core/test/support.js';
+import { dying, throwing } from './fixtures/faulty-functions.js';
+
+async function onThreads(serverIds, count, options = {}) {
+  const made = await parties(serverIds, { executor: threads({ count }), ...options });
+  onTestFinished(() => made.server.close());
+  return made;
+}
+
+test.each([
+  ['shares that span tables', 3, range(500), { backend: createMock({ slots: 64 }) }],
+  ['more threads than batches', 4, [], { backend: createMock() }],
+  ['a table that does not fit in memory', 2, range(5000), { memory: { tableBytes: 10_000 } }],
+  [
+    'a cache that holds some of the batches',
+    2,
+    range(9000),
+    { backend: simd, memory: { cacheBytes: 3e7 } },
+  ],
+])('threads are exact with %s, query after query', async (_, count, serverIds, options) => {
+  const { ask } = await onThreads(serverIds, count, options);
+  for (const ids of [
+    [0, 499, 500, 4999, 8999, 9000],
+    [77, 10_000],
+  ]) {
+    expect(await ask(ids)).toEqual(ids.filter((id) => id < serverIds.length));
+  }
+});
+
+test('an abort stops the threads early, and the next query runs to the end', async () => {
+  const { server, client } = await onThreads(range(2 ** 16), 2, {
+    backend: simd,
+    circuitPrivacy: false,
+  });
+  const query = await client.query([7, 2 ** 20]);
+  const controller = new AbortController();
+  let last;
+  const onProgress = (progress) => (last = progress);
+  const aborted = server.respond(query.request, {
+    signal: controller.signal,
+    onProgress: (progress) => (onProgress(progress), controller.abort()),
+  });
+  await expect(aborted).rejects.toEqual(refusal('ABORTED'));
+  expect(await query.decode(await server.respond(query.request, { onProgress }))).toEqual([7]);
+  expect(last.done).toBe(last.total);
+});
+
+test.each([
+  ['dies', dying, refusal('UNAVAILABLE')],
+  ['throws', throwing, expect.objectContaining({ message: 'a fault in the function' })],
+])('a thread that %s costs that query alone', async (_, fn, error) => {
+  const folder = mkdtempSync(join(tmpdir(), 'pepsi-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const trigger = join(folder, 'trigger');
+  const { ask } = await onThreads(range(500), 2, { function: fn, options: { trigger } });
+  writeFileSync(trigger, '');
+  await expect(ask([1])).rejects.toEqual(error);
+  expect(await ask([1, 600])).toEqual([1]);
+});
+
+test('a function that workers cannot find is refused with the remedy', async () => {
+  const local = defineFunction({ ...intersection, source: undefined });
+  await expect(onThreads([1], 1, { function: local })).rejects.toEqual(
+    refusal('UNSUPPORTED', /source/),
+  );
+});
