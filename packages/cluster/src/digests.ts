@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { setImmediate } from 'node:timers/promises';
 import type { ServerSet } from 'pepsi-psi/core';
 import type { AnyFunction } from '#core';
+import type { Workload } from '#threads';
 
 /** This package's version. */
 export const RELEASE = (
@@ -39,7 +40,8 @@ export async function digestOfSet(set: ServerSet): Promise<string> {
  * A digest of the text of the one step that workers run. It catches an edited function whose circuit
  * kept its shape, which the plan would not; it cannot see into code that the step calls.
  */
-export function digestOfFunction(fn: AnyFunction): string {
-  const text = JSON.stringify([fn.batch?.toString(), fn.source?.argument]);
-  return createHash('sha256').update(text).digest('hex');
+export function digestOfFunction({ batchStep }: Workload, { source }: AnyFunction): string {
+  return createHash('sha256')
+    .update(JSON.stringify([batchStep, source?.argument]))
+    .digest('hex');
 }

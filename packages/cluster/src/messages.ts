@@ -28,8 +28,7 @@ export const presenceSchema = v.object({
   /** Whether it is reading a new version. */
   loading: v.boolean(),
   backends: v.array(v.string()),
-  /** The digest of each function, by name. */
-  functions: v.record(v.string(), v.string()),
+  functions: v.array(v.string()),
 });
 export type Presence = v.InferOutput<typeof presenceSchema>;
 
@@ -41,6 +40,7 @@ const briefSchema = v.strictObject({
   /** Names to look up among the worker's own. They are never paths. */
   backend: v.string(),
   function: v.string(),
+  functionDigest: v.string(),
   batchCount: count,
   memory: v.strictObject({ cacheBytes: count, tableBytes: count }),
   expirySeconds: v.number(),

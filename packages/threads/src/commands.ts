@@ -10,6 +10,14 @@ export interface ThreadSetup {
   readonly memory: MemoryBudget;
 }
 
+/** What a thread found that it has to do. Threads whose sums are added must have found the same. */
+export interface Workload {
+  /** How many batches there are in all. */
+  readonly batchCount: number;
+  /** The text of the function's batch step, as the thread imported it. */
+  readonly batchStep: string;
+}
+
 /** The cells of a fold's shared `Int32Array`: a flag that stops the threads, and their progress. */
 export const STOP = 0;
 export const BATCHES_DONE = 1;
@@ -19,8 +27,8 @@ export const BATCHES_DONE = 1;
  * a time, and keeps that task's keys and sums until it is given another or told to discard it.
  */
 export interface Commands {
-  /** Loads the library and counts the set's bins. Tells how many batches there are in all. */
-  open(): Promise<number>;
+  /** Loads the library and counts the set's bins. */
+  open(): Promise<Workload>;
   /** Gives the table's window and the cache to these batches. */
   hold(range: BatchRange): Promise<void>;
   /** Loads the task's keys, ahead of their use. */

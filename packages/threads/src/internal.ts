@@ -1,5 +1,5 @@
 /** What the cluster needs of the thread pool. Users cannot import it. */
-export type { ThreadSetup } from './commands.js';
+export type { Workload } from './commands.js';
 export { shareArray, shareSet } from './shared.js';
 export { splitRange } from './split.js';
 export { Team } from './team.js';

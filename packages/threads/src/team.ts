@@ -1,6 +1,6 @@
 import { PepsiError, type RunOptions } from 'pepsi-psi/core';
 import { checkSignal, type BatchRange, type Outcome, type PartialResult, type Task } from '#core';
-import { BATCHES_DONE, STOP, type ThreadSetup } from './commands.js';
+import { BATCHES_DONE, STOP, type ThreadSetup, type Workload } from './commands.js';
 import { splitRange } from './split.js';
 import { Thread } from './thread.js';
 
@@ -19,10 +19,10 @@ export class Team {
     this.threads = Array.from({ length: count }, () => new Thread({ ...setup, memory: share }));
   }
 
-  /** Starts the threads, and tells how many batches there are in all. */
-  async open(): Promise<number> {
-    const [batchCount] = await allFinished(this.threads.map((thread) => thread.call('open')));
-    return batchCount;
+  /** Starts the threads. */
+  async open(): Promise<Workload> {
+    const [workload] = await allFinished(this.threads.map((thread) => thread.call('open')));
+    return workload;
   }
 
   /** Readies the threads for the range that they will fold in every query. */

@@ -34,7 +34,7 @@ export function threads(options: ThreadOptions = {}): Executor {
         count,
       );
       try {
-        const everything = { start: 0, end: await team.open() };
+        const everything = { start: 0, end: (await team.open()).batchCount };
         await team.hold(everything);
         return {
           async run({ body, secret }, options) {

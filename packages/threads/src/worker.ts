@@ -35,7 +35,7 @@ const commands: Commands = {
     // Loads the backend's library now, and not during the first query.
     const { missing } = await protocol.backend.status();
     if (missing !== undefined) throw new PepsiError('BACKEND_UNAVAILABLE', missing);
-    return table.batchCount;
+    return { batchCount: table.batchCount, batchStep: protocol.fn.batch?.toString() ?? '' };
   },
 
   async hold(range) {

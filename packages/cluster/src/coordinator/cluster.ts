@@ -44,14 +44,15 @@ async function open(job: Job, settings: ClusterSettings): Promise<Runner> {
     await Promise.all([crew?.close(), finisher.close()]);
   };
   try {
-    const [batchCount, digest] = await Promise.all([finisher.open(), digestOfSet(set)]);
-    const opened = (crew = new Crew(settings, digestOfFunction(fn), {
+    const [workload, digest] = await Promise.all([finisher.open(), digestOfSet(set)]);
+    const opened = (crew = new Crew(settings, {
       server: randomUUID(),
       plan: Buffer.from(published).toString('base64'),
       set: digest,
       backend: backend.name,
       function: fn.name,
-      batchCount,
+      functionDigest: digestOfFunction(workload, fn),
+      batchCount: workload.batchCount,
       memory,
       expirySeconds: settings.expirySeconds,
     }));

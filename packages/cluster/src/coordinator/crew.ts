@@ -62,12 +62,11 @@ export class Crew {
 
   constructor(
     readonly settings: ClusterSettings,
-    functionDigest: string,
     private readonly brief: Brief,
   ) {
     this.everything = { start: 0, end: brief.batchCount };
     this.names = new Names(settings.prefix);
-    this.vetting = new Vetting(brief, functionDigest);
+    this.vetting = new Vetting(brief);
     this.beat = beatMilliseconds(settings.waitSeconds, settings.expirySeconds);
     setMaxListeners(0, this.closing.signal);
   }
@@ -175,7 +174,10 @@ export class Crew {
     const { signal } = this.closing;
     const shares = this.settle(members);
     this.settings.log(`Workers: ${members.map(({ name }) => name).join(', ')}.`);
-    await Promise.all(shares.map((share) => this.order(dispatcher, share, { home: true }, signal)));
+    const orders = shares.map((share) => this.order(dispatcher, share, { home: true }, signal));
+    // Every refusal is heard before the next attempt is made.
+    await Promise.allSettled(orders);
+    await Promise.all(orders);
   }
 
   /** Tells the workers which queries are over, and deletes those. */

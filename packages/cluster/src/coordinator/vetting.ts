@@ -16,10 +16,7 @@ export class Vetting {
   /** Why workers could not follow the plan, in their own words. A restarted worker is a new one. */
   private readonly refused = new Map<string, string>();
 
-  constructor(
-    private readonly brief: Brief,
-    private readonly functionDigest: string,
-  ) {}
+  constructor(private readonly brief: Brief) {}
 
   /** Remembers that a worker cannot follow the plan. */
   refuse({ worker }: Member, reason: string): void {
@@ -42,10 +39,7 @@ export class Vetting {
     if (release !== RELEASE) return `it runs pepsi-psi ${release}, not ${RELEASE}.`;
     if (!sets.includes(set)) return 'it has another version of the set.';
     if (!backends.includes(backend)) return `it was not started with the backend ${backend}.`;
-    if (!Object.hasOwn(functions, name)) return `it was not started with the function ${name}.`;
-    if (functions[name] !== this.functionDigest) {
-      return `it has another version of the function ${name}.`;
-    }
+    if (!functions.includes(name)) return `it was not started with the function ${name}.`;
     return this.refused.get(worker);
   }
 }

@@ -1,6 +1,7 @@
 import { PepsiError } from 'pepsi-psi/core';
-import type { Task } from '#core';
+import type { AnyFunction, Task } from '#core';
 import type { Team } from '#threads';
+import { digestOfFunction } from '../digests.js';
 import { isUnavailable, unavailable } from '../errors.js';
 import type { Blob, Brief, Notice, Order } from '../messages.js';
 import { encodePartial } from '../partial.js';
@@ -29,6 +30,7 @@ export class Service {
   constructor(
     private readonly brief: Brief,
     readonly version: SetVersion,
+    private readonly fn: AnyFunction,
     private readonly team: Team,
   ) {}
 
@@ -73,12 +75,16 @@ export class Service {
 
   private async open(): Promise<void> {
     if (this.opened) return;
-    const batchCount = await this.team.open().catch((error: unknown) => {
+    const workload = await this.team.open().catch((error: unknown) => {
       throw error instanceof PepsiError && !isUnavailable(error)
         ? new Refusal(error.message)
         : error;
     });
-    if (batchCount !== this.brief.batchCount) throw new Refusal('it hashes the set differently.');
+    if (digestOfFunction(workload, this.fn) !== this.brief.functionDigest) {
+      throw new Refusal(`it has another version of the function ${this.fn.name}.`);
+    }
+    if (workload.batchCount !== this.brief.batchCount)
+      throw new Refusal('it hashes the set differently.');
     this.opened = true;
   }
 

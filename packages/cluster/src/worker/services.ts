@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { PepsiError } from 'pepsi-psi/core';
 import { shareSet, Team } from '#threads';
-import { digestOfFunction, RELEASE } from '../digests.js';
+import { RELEASE } from '../digests.js';
 import { messageOf, unavailable } from '../errors.js';
 import type { Brief, Notice, Order, Presence, Report } from '../messages.js';
 import type { WorkerSettings } from '../options.js';
@@ -30,7 +30,7 @@ export class Services {
       sets: [...new Set(this.versions().map(({ digest }) => digest))],
       loading: this.sets.loading,
       backends: backends.map(({ name }) => name),
-      functions: Object.fromEntries(functions.map((fn) => [fn.name, digestOfFunction(fn)])),
+      functions: functions.map(({ name }) => name),
     };
   }
 
@@ -92,7 +92,7 @@ export class Services {
         tableBytes: memory.tableBytes ?? brief.memory.tableBytes,
       },
     };
-    const service = new Service(brief, version, new Team(setup, threads));
+    const service = new Service(brief, version, fn, new Team(setup, threads));
     this.byServer.set(brief.server, service);
     this.settings.log(`Working for a server of ${fn.name} on ${backend.name}.`);
     return service;
