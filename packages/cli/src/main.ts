@@ -14,6 +14,7 @@ import { respondCommand } from './commands/respond.js';
 import { runCommand } from './commands/run.js';
 import { serveCommand } from './commands/serve.js';
 import { updateCommand } from './commands/update.js';
+import { workerCommand } from './commands/worker.js';
 
 /** Failures that the user mends by changing a file or an option. They exit with 2, others with 1. */
 const USAGE_CODES: readonly ErrorCode[] = [
@@ -40,6 +41,7 @@ const commands = [
   requestCommand(),
   respondCommand(),
   decodeCommand(),
+  workerCommand(),
   backendsCommand(),
   benchCommand(),
 ];

@@ -1,21 +1,24 @@
 import { existsSync } from 'node:fs';
 import { Command } from 'commander';
 import { PepsiError, type JsonObject } from 'pepsi-psi/core';
-import type { AllowedFunction, HttpServer, Limits, LogEntry, Tls } from 'pepsi-psi/http';
+import type { AllowedFunction, Limits, LogEntry, Tls } from 'pepsi-psi/http';
 import { openSet, readRevision } from 'pepsi-psi/store';
 import { FUNCTION_NAMES, loadFunction } from '../catalog/functions.js';
 import { isModulePath } from '../catalog/user-module.js';
 import { functionOptions } from '../flags/function.js';
 import { byteSize, count, listOf, positiveCount, positiveNumber } from '../flags/parsers.js';
 import { planningOptions } from '../flags/planning.js';
+import { addClusterOptions, clusterOptions, type ClusterFlags } from '../flags/redis.js';
 import * as resources from '../flags/resources.js';
 import { readWhole } from '../parties/files.js';
 import { createSeed, readSeed, seedPath } from '../parties/seed.js';
 import { addServerOptions, loadServerBackend, type ServerFlags } from '../parties/server-side.js';
 import { addTokenOption, isLoopback, readToken, type TokenFlags } from '../parties/token.js';
+import { firstSignal } from '../signals.js';
 import { warnOnStderr } from '../tables/problems.js';
 
-interface ServeFlags extends ServerFlags, resources.ResourceFlags, TokenFlags, Partial<Limits> {
+interface ServeFlags
+  extends ServerFlags, resources.ResourceFlags, ClusterFlags, TokenFlags, Partial<Limits> {
   readonly allow: readonly string[];
   readonly clientSize?: readonly number[];
   readonly host: string;
@@ -43,16 +46,20 @@ async function serveSet(path: string, flags: ServeFlags): Promise<void> {
     ...{ backend, allowInsecureBackend, allow, clientSize, serverSize, ...planning },
     ...{ host, port, token, tls, trustProxy, origins: flags.origin },
     ...resources.resourceOptions(flags),
+    ...(await clusterOptions(flags, (message) =>
+      log({ level: 'info', event: 'cluster', message }),
+    )),
     pins: { ...pins, seed: pins?.seed ?? (await lastingSeed(path)) },
     set: { revision: () => readRevision(path), open: () => openSet(path) },
     limits: { queueLength, queueBytes, queriesPerMinute, transferSeconds, shutdownSeconds },
     log,
   });
-  const stopped = closeOnSignal(server);
+  const stopped = firstSignal();
   const names = allow.map((allowed) => allowed.function.name);
   const facts = { url: server.url, port: server.port, backend: backend.name, functions: names };
   console.log(flags.json ? JSON.stringify(facts) : `Serving ${names.join(', ')} at ${server.url}`);
   await stopped;
+  await server.close();
 }
 
 /** Gives each function the options that are meant for it, and refuses one that is meant for none. */
@@ -92,21 +99,8 @@ async function lastingSeed(path: string): Promise<string | undefined> {
   return existsSync(seedPath(path)) ? readSeed(path) : undefined;
 }
 
-function log(entry: LogEntry): void {
+function log(entry: LogEntry | { level: 'info'; event: 'cluster'; message: string }): void {
   console.error(JSON.stringify({ time: new Date().toISOString(), ...entry }));
-}
-
-/** The first signal closes the server. A second meets no handler, and so ends the process. */
-async function closeOnSignal(server: HttpServer): Promise<void> {
-  const signals = ['SIGINT', 'SIGTERM'];
-  await new Promise<void>((resolve) => {
-    const stop = (): void => {
-      for (const signal of signals) process.off(signal, stop);
-      resolve();
-    };
-    for (const signal of signals) process.on(signal, stop);
-  });
-  await server.close();
 }
 
 const names = (text: string, earlier: readonly string[] = []): string[] => [
@@ -141,6 +135,6 @@ export function serveCommand(): Command {
     .option('--queries-per-minute <count>', 'from one address (default: 600)', positiveCount)
     .option('--transfer-seconds <seconds>', 'to send a message (default: 300)', positiveNumber)
     .option('--shutdown-seconds <seconds>', 'for queries to finish on exit (default: 30)', count);
-  addServerOptions(command);
+  addClusterOptions(addServerOptions(command));
   return resources.addCacheOption(resources.addResourceOptions(command), 1e9).action(serveSet);
 }

@@ -1,0 +1,65 @@
+import { Option, type Command } from 'commander';
+import type { ConnectionOptions } from 'pepsi-psi/cluster';
+import { PepsiError, type ServerOptions } from 'pepsi-psi/core';
+import { positiveCount, positiveNumber } from './parsers.js';
+
+/** How to reach a cluster. */
+export interface RedisFlags {
+  readonly redis?: string;
+  readonly redisPrefix?: string;
+  readonly redisWait?: number;
+}
+
+/** How a server uses a cluster. */
+export interface ClusterFlags extends RedisFlags {
+  readonly workers?: number;
+}
+
+const HEADING = 'Cluster:';
+
+/** Adds the {@link RedisFlags}. The URL has no parser here, since commander quotes what it refuses. */
+export function addRedisOptions(command: Command, redis: (option: Option) => Option): Command {
+  const description = 'redis://host:port; the password may be in $PEPSI_REDIS_PASSWORD';
+  return command
+    .optionsGroup(HEADING)
+    .addOption(redis(new Option('--redis <url>', description)))
+    .option('--redis-prefix <name>', 'starts every key (default: pepsi)')
+    .option('--redis-wait <seconds>', 'for Redis and for workers (default: 10)', positiveNumber);
+}
+
+/** Adds the {@link ClusterFlags}. With a cluster, it is the workers that have threads. */
+export function addClusterOptions(command: Command): Command {
+  return addRedisOptions(command, (option) => option.conflicts('threads')).option(
+    '--workers <count>',
+    'how many must be there at the start (default: 1)',
+    positiveCount,
+  );
+}
+
+/** The connection that the flags and the environment give. */
+export function connectionOptions(flags: RedisFlags & { redis: string }): ConnectionOptions {
+  const { redis, redisPrefix: prefix, redisWait: waitSeconds } = flags;
+  const password = process.env.PEPSI_REDIS_PASSWORD;
+  if (!password || !URL.canParse(redis)) return { redis, prefix, waitSeconds };
+  const url = new URL(redis);
+  url.password ||= encodeURIComponent(password);
+  return { redis: url.href, prefix, waitSeconds };
+}
+
+/** The part of a server's options that the flags give: a cluster, or nothing without `--redis`. */
+export async function clusterOptions(
+  { redis, ...flags }: ClusterFlags,
+  log: (line: string) => void,
+): Promise<Pick<ServerOptions, 'executor'>> {
+  const { workers, redisPrefix, redisWait } = flags;
+  if (redis === undefined) {
+    if ((workers ?? redisPrefix ?? redisWait) === undefined) return {};
+    throw new PepsiError(
+      'INVALID_OPTION',
+      '--workers, --redis-prefix and --redis-wait need --redis.',
+    );
+  }
+  // Imported here, so that other commands do not wait for BullMQ to load.
+  const { cluster } = await import('pepsi-psi/cluster');
+  return { executor: cluster({ ...connectionOptions({ ...flags, redis }), workers, log }) };
+}
