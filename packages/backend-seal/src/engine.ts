@@ -96,13 +96,12 @@ export class SealEngine implements Engine<Forms> {
     if (rows.length !== fresh.length || rows.some((row) => row.length !== this.row.length)) {
       throw new PepsiError('INVALID_INPUT', 'A matrix must have one full row for each ciphertext.');
     }
-    const used = [...rows.keys()].filter((index) => rows[index].includes(1));
-    if (used.length === 0) return this.scale(fresh[0], 0);
+    // Rows of zeros are not skipped: the time saved would tell the client about a small set.
     return this.compute((sum) => {
-      for (const index of used) {
-        this.row.set(rows[index]);
-        this.multiplySlots(fresh[index], this.row, index === used[0] ? sum : this.term);
-        if (index !== used[0]) this.binding.add(sum, this.term, sum);
+      for (const [index, row] of rows.entries()) {
+        this.row.set(row);
+        this.multiplySlots(fresh[index], this.row, index === 0 ? sum : this.term);
+        if (index > 0) this.binding.add(sum, this.term, sum);
       }
     });
   }
