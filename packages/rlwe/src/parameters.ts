@@ -32,13 +32,15 @@ export const MAX_PRIME_BITS = 60;
 
 /**
  * For each ring degree N, the most bits in the product of all primes, the special one included:
- * the Homomorphic Encryption Standard's table for 128 classical bits and a ternary secret.
+ * the Homomorphic Encryption Standard's table for 128 classical bits and a ternary secret
+ * (109, 218, 438, 881), less half a percent. Security grows at least as N / log q does, so that pays
+ * back the half bit that drawing only flat secrets may cost.
  */
 export const MAX_MODULUS_BITS: ReadonlyMap<number, number> = new Map([
-  [4096, 109],
-  [8192, 218],
-  [16384, 438],
-  [32768, 881],
+  [4096, 108],
+  [8192, 217],
+  [16384, 436],
+  [32768, 877],
 ]);
 
 /** For each ring degree, the slot space with the least t that is at least the given one. */

@@ -129,7 +129,7 @@ describe('pins', () => {
   });
 
   test.each([
-    ['one bit too many', { primeBits: [60, 60, 60], specialPrimeBits: 39 }, /218 bits/],
+    ['one bit too many', { primeBits: [60, 60, 60], specialPrimeBits: 38 }, /217 bits/],
     ['no room for a special prime', { primeBits: [54, 54, 54, 54] }, /special prime/],
     ['too few bits', { primeBits: [40, 40, 40] }, /noise/],
     ['a size without primes', { primeBits: [60, 60, 19] }, /no distinct primes/],
