@@ -120,11 +120,11 @@ describe('pins', () => {
   const withLast = (prime) => ({ ...good, primes: [first, second, `${prime}`] });
 
   test('by size choose the primes and the schedule', () => {
-    const pins = { primeBits: [60, 55, 60], specialPrimeBits: 43 };
+    const pins = { primeBits: [60, 55, 60], specialPrimeBits: 42 };
     const found = offers(WIDE, needs, pins).map((offer) => offer.parameters);
     expect(found.map(({ scheme }) => scheme)).toEqual(['bgv', 'bfv']);
     expect(found[0].primes.map((prime) => bitsOf([prime]))).toEqual([60, 55, 60]);
-    expect(bitsOf([found[0].specialPrime])).toBe(43);
+    expect(bitsOf([found[0].specialPrime])).toBe(42);
     expect(found[0].levels).toEqual([3, 3, 3, 2, 1]);
   });
 
