@@ -55,11 +55,11 @@ async function fromDisk(location: string): Promise<unknown> {
   // Imported here so that a browser, which never gets here, can load the adapter.
   const { readFile, stat } = await import('node:fs/promises');
   const { createRequire } = await import('node:module');
-  const { resolve } = await import('node:path');
+  const paths = await import('node:path');
   const { fileURLToPath } = await import('node:url');
 
-  let path = location.startsWith('file:') ? fileURLToPath(location) : resolve(location);
-  if ((await stat(path)).isDirectory()) path = resolve(path, 'lib', 'openfhe_pke.js');
+  let path = location.startsWith('file:') ? fileURLToPath(location) : paths.resolve(location);
+  if ((await stat(path)).isDirectory()) path = paths.resolve(path, 'lib', 'openfhe_pke.js');
   // Left to find this file, older emscripten hands its path to fetch, which fails.
   const wasmBinary = await readFile(path.replace(/(\.c?js)?$/, '.wasm'));
   const factory = createRequire(path)(path) as Factory;
