@@ -2,8 +2,11 @@ import { Memo, type Polynomial, type Setting } from '#rlwe';
 import { Binding, loadLibrary, type Ciphertext, type Library } from './binding.js';
 import { Serialization } from './serialization.js';
 
-/** Contexts are slow to build and megabytes large, so a few recent ones are kept. */
-const KEPT_RINGS = 4;
+/**
+ * Contexts are slow to build and megabytes large, so a few recent ones are kept. One inner product
+ * goes through six in turn.
+ */
+const KEPT_RINGS = 8;
 
 const rings = new Memo<Ring>(KEPT_RINGS, (ring) => ring.release());
 
