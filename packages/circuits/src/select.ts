@@ -17,7 +17,7 @@ export function differenceOnMatch(
     const subtrahend = b[index];
     for (let slot = 0; slot < limb.length; slot++) {
       const difference = (limb[slot] - subtrahend[slot]) | 0;
-      // Adds t to a negative difference with no branch, whose timing would depend on the values.
+      // Adds t to a negative difference without a branch, which would be mispredicted half the time.
       limb[slot] = difference + ((difference >> 31) & t);
     }
     return circuit.multiplyPlain(match, limb);
