@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { seal } from 'pepsi-psi/backend-seal';
+import { simd } from 'pepsi-psi/backend-simd';
 import { cardinality } from 'pepsi-psi/circuits';
 import { createPlan } from 'pepsi-psi/core';
 import { checkFunction } from 'pepsi-psi/testing';
@@ -13,6 +14,7 @@ import { open } from './session.js';
 const backends = [
   { backend: seal, scheme: 'bfv' },
   { backend: seal, scheme: 'bgv' },
+  { backend: simd, scheme: 'bgv' },
 ];
 
 /** One run has two matches among four ids. These choices keep it short, and its answer on an edge. */
