@@ -26,7 +26,11 @@ function* sectionsOf({ size, keys, values, labels }: ServerSet): Generator<Array
   yield labels.bytes;
 }
 
-/** Writes a valid set into an empty file, and returns its revision. */
+/**
+ * Writes a valid set into an empty file, and returns its revision.
+ *
+ * @internal Left out of the declarations, which would otherwise need Node's types.
+ */
 export async function writeSet(file: FileHandle, set: ServerSet): Promise<string> {
   const header = encodeHeader(set);
   const preamble = encodePreamble(header.length);

@@ -3,7 +3,8 @@ import type { Executor } from 'pepsi-psi/core';
 import { toPortable, type Job, type Runner } from '#core';
 import { shareArray, shareSet, Team } from '#threads';
 import { digestOfFunction, digestOfSet } from '../digests.js';
-import { clusterSettings, type ClusterOptions, type ClusterSettings } from '../options.js';
+import type { ClusterOptions } from '../options.js';
+import { clusterSettings, type ClusterSettings } from '../settings.js';
 import { Crew } from './crew.js';
 import { Query } from './query.js';
 

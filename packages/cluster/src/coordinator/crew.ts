@@ -4,7 +4,7 @@ import type { BatchRange } from '#core';
 import { splitRange } from '#threads';
 import { isUnavailable, messageOf, unavailable } from '../errors.js';
 import type { Blob, Brief, Notice, Order } from '../messages.js';
-import type { ClusterSettings } from '../options.js';
+import type { ClusterSettings } from '../settings.js';
 import { renewBlobs } from '../redis/blobs.js';
 import { Link } from '../redis/link.js';
 import { Names } from '../redis/names.js';

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { Redis } from 'ioredis';
 import { unavailable } from '../errors.js';
-import type { ConnectionSettings } from '../options.js';
+import type { ConnectionSettings } from '../settings.js';
 import { pause, RETRY_MILLISECONDS, until } from '../time.js';
 import { Names } from './names.js';
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Worker as Consumer } from 'bullmq';
 import * as v from 'valibot';
 import { noticeSchema, orderSchema, parse } from '../messages.js';
-import type { WorkerSettings } from '../options.js';
+import type { WorkerSettings } from '../settings.js';
 import { Link } from '../redis/link.js';
 import { enrol, renew, strike, type Member } from '../redis/roster.js';
 import { beatMilliseconds, pause, until } from '../time.js';

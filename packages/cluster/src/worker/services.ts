@@ -4,7 +4,7 @@ import { shareSet, Team } from '#threads';
 import { RELEASE } from '../digests.js';
 import { messageOf, unavailable } from '../errors.js';
 import type { Brief, Notice, Order, Presence, Report } from '../messages.js';
-import type { WorkerSettings } from '../options.js';
+import type { WorkerSettings } from '../settings.js';
 import type { Link } from '../redis/link.js';
 import { Refusal, Service } from './service.js';
 import type { SetKeeper, SetVersion } from './sets.js';

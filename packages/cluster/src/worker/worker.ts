@@ -1,5 +1,6 @@
 import { messageOf } from '../errors.js';
-import { workerSettings, type WorkerOptions, type WorkerSettings } from '../options.js';
+import type { WorkerOptions } from '../options.js';
+import { workerSettings, type WorkerSettings } from '../settings.js';
 import { beatMilliseconds, pause, RETRY_MILLISECONDS } from '../time.js';
 import { Membership } from './membership.js';
 import { Services } from './services.js';

@@ -16,7 +16,7 @@ export function createApp({ tls, trustProxy, limits }: Settings): FastifyInstanc
   let app: FastifyInstance;
   try {
     app = fastify({
-      ...(tls && { https: tls }),
+      ...(tls && { https: { cert: Buffer.from(tls.cert), key: Buffer.from(tls.key) } }),
       trustProxy: trustProxy && [...trustProxy],
       // This ends the discarding of a refused body. An admitted one has its own, earlier deadline.
       requestTimeout: Math.ceil(1000 * limits.transferSeconds) + 5000,

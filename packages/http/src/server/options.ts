@@ -38,9 +38,9 @@ export interface Limits {
 /** A certificate chain and its private key, in PEM form. */
 export interface Tls {
   /** The chain. */
-  readonly cert: string | Buffer;
+  readonly cert: string | Uint8Array;
   /** The key. */
-  readonly key: string | Buffer;
+  readonly key: string | Uint8Array;
 }
 
 /** Options of {@link serve}. */
@@ -102,7 +102,9 @@ export interface Settings
 const seconds = v.pipe(v.number(), v.minValue(0.001), v.maxValue(86_400));
 const bytes = integer(0, Number.MAX_SAFE_INTEGER);
 const pem = v.custom(
-  (value) => (typeof value === 'string' || Buffer.isBuffer(value)) && value.includes('-----BEGIN'),
+  (value) =>
+    (typeof value === 'string' || value instanceof Uint8Array) &&
+    Buffer.from(value).includes('-----BEGIN'),
   'expected PEM text',
 );
 /** `createServer` checks these. */

@@ -1,0 +1,83 @@
+import { availableParallelism, hostname } from 'node:os';
+import type { HeBackend } from 'pepsi-psi/backend';
+import type { ServerSet } from 'pepsi-psi/core';
+import * as v from 'valibot';
+import { integer, isBackend, isCircuitFunction, validate, type AnyFunction } from '#core';
+import type { ClusterOptions, ConnectionOptions, WorkerOptions } from './options.js';
+import { parseAddress } from './redis/address.js';
+
+const range = 'expected from 0.1 to 86400 seconds';
+const seconds = v.pipe(v.number(range), v.minValue(0.1, range), v.maxValue(86400, range));
+const bytes = v.optional(integer(0, Number.MAX_SAFE_INTEGER));
+const word = (pattern: RegExp, message: string): v.GenericSchema<string> =>
+  v.pipe(v.string(message), v.regex(pattern, message));
+
+// Each has its own message, since valibot's would quote the value, and so perhaps a password.
+const connection = {
+  redis: v.pipe(v.string('expected a URL'), v.transform(parseAddress)),
+  prefix: v.optional(word(/^[\w.-]{1,64}$/, 'expected letters, digits, ".", "_" or "-"'), 'pepsi'),
+  waitSeconds: v.optional(seconds, 10),
+  log: v.optional(
+    v.custom<(line: string) => void>((value) => typeof value === 'function', 'expected a function'),
+    () => () => {},
+  ),
+};
+
+const clusterSchema = v.strictObject(
+  {
+    ...connection,
+    workers: v.optional(integer(1, 4096), 1),
+    attempts: v.optional(integer(1, 100), 3),
+    expirySeconds: v.optional(seconds, 60),
+  },
+  'expected an object with a redis URL',
+);
+
+function loadable<T extends HeBackend | AnyFunction>(
+  is: (value: unknown) => boolean,
+  what: string,
+): v.GenericSchema<T[]> {
+  const hasSource = (value: unknown): boolean => is(value) && (value as T).source !== undefined;
+  return v.pipe(
+    v.array(v.custom<T>(hasSource, `expected a ${what} with a source`), 'expected a list'),
+    v.minLength(1, `expected at least one ${what}`),
+    v.check(
+      (all) => new Set(all.map(({ name }) => name)).size === all.length,
+      `expected no two ${what}s with one name`,
+    ),
+  );
+}
+
+const workerSchema = v.strictObject(
+  {
+    ...connection,
+    set: v.custom<ServerSet | string>(
+      (set) => typeof set === 'string' || (set as ServerSet)?.keys instanceof Uint32Array,
+      'expected a set, or the path of a stored one',
+    ),
+    backends: loadable<HeBackend>(isBackend, 'backend'),
+    functions: loadable<AnyFunction>(isCircuitFunction, 'function'),
+    threads: v.optional(integer(1, 1024), availableParallelism),
+    memory: v.optional(v.strictObject({ cacheBytes: bytes, tableBytes: bytes }), {}),
+    name: v.optional(
+      word(/^[^\p{C}]{1,300}$/u, 'expected a short line of text'),
+      () => `${hostname()}:${process.pid}`,
+    ),
+  },
+  'expected an object with redis, set, backends and functions',
+);
+
+/** {@link ClusterOptions}, checked and with their defaults. */
+export type ClusterSettings = v.InferOutput<typeof clusterSchema>;
+/** {@link WorkerOptions} without the set, checked and with their defaults. */
+export type WorkerSettings = Omit<v.InferOutput<typeof workerSchema>, 'set'>;
+/** The settings that both sides have. */
+export type ConnectionSettings = Pick<ClusterSettings, keyof ConnectionOptions>;
+
+/** @throws {@link PepsiError} `INVALID_OPTION`. */
+export const clusterSettings = (options: ClusterOptions): ClusterSettings =>
+  validate(clusterSchema, options, 'the options of cluster');
+
+/** @throws {@link PepsiError} `INVALID_OPTION`. */
+export const workerSettings = (options: WorkerOptions): v.InferOutput<typeof workerSchema> =>
+  validate(workerSchema, options, "a worker's options");
