@@ -26,6 +26,7 @@ export default defineConfig({
         test: {
           name: 'built',
           include: ['test/**/*.test.ts', 'examples/**/*.test.js'],
+          exclude: ['test/package/**', '**/node_modules/**'],
           server: { deps: { external: [/\/dist\//] } },
           ...shared,
         },
