@@ -1,0 +1,72 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { chromium } from 'playwright-core';
+import { build, preview } from 'vite';
+import { expect, onTestFinished, test } from 'vitest';
+import { workspace } from '../../test/fixtures/parties.js';
+
+const root = fileURLToPath(new URL('.', import.meta.url));
+const executablePath = process.env.PATH.split(delimiter)
+  .flatMap((folder) => ['chromium', 'chromium-browser'].map((name) => join(folder, name)))
+  .find(existsSync);
+
+test('finds contacts in Chromium', { timeout: 300_000 }, async ({ skip }) => {
+  skip(executablePath === undefined, 'there is no chromium on the PATH');
+  const { json, serve, path } = workspace({
+    'members.csv': readFileSync(join(root, 'members.csv')),
+  });
+  const site = { root, logLevel: 'error', build: { outDir: path('site') } };
+  await build(site);
+  const pages = await preview({ ...site, preview: { port: 0 } });
+  onTestFinished(() => pages.close());
+  const { origin } = new URL(pages.resolvedUrls.local[0]);
+
+  await json('prepare --server members.csv --key phone --label name --normalize phone --out s.set');
+  const server = await serve(`s.set --allow labels --client-size 1024 --origin ${origin}`);
+
+  const browser = await chromium.launch({ executablePath });
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage({ viewport: { width: 1200, height: 900 } });
+  const [faults, requests] = [[], []];
+  page.on('pageerror', (error) => faults.push(error));
+  page.on('request', (request) => requests.push(`${request.method()} ${request.url()}`));
+  const settled = (state) => page.waitForSelector(`#status[data-state=${state}]`, { timeout: 2e5 });
+  await page.goto(origin);
+
+  await page.fill('#server', `${server.url}/elsewhere`);
+  await page.click('#find');
+  expect(await (await settled('failed')).textContent()).toContain('no such route');
+
+  requests.length = 0;
+  await page.fill('#server', server.url);
+  await page.fill('#contacts', `${await page.inputValue('#contacts')}\nVoicemail, 123`);
+  await page.click('#find');
+  // The page answers while the worker is in the middle of encrypting.
+  const midway = () => document.querySelector('progress').value % 1 > 0;
+  await page.waitForFunction(midway, null, { timeout: 2e5 });
+  expect(await (await settled('done')).textContent()).toBe('Found 3 of 7.');
+  if (process.env.PEPSI_SCREENSHOT) {
+    await page.screenshot({ path: process.env.PEPSI_SCREENSHOT, fullPage: true });
+  }
+
+  const texts = (selector) => page.locator(selector).allTextContents();
+  expect(await texts('.match .label')).toEqual(['@heron', '@lynx 🐾', '<b>x</b>']);
+  expect(await page.locator('#results b').count()).toBe(0);
+  expect((await texts('.verdict')).at(-1)).toBe('not a phone number');
+
+  // The page's account of what was sent is the browser's own.
+  const outward = requests.filter((request) => !request.includes(`${origin}/`));
+  expect(outward.map((request) => request.replace(server.url, ''))).toEqual(
+    await texts('#traffic td:first-child'),
+  );
+  expect(outward).toHaveLength(2);
+  const sent = await page.evaluate(async () => {
+    const bytes = await (await fetch(document.querySelector('#download').href)).arrayBuffer();
+    const text = new TextDecoder('latin1').decode(bytes);
+    return { length: bytes.byteLength, readable: /5550143|555-0143|Dentist/.test(text) };
+  });
+  const { functions } = await (await fetch(`${server.url}/v1/functions`)).json();
+  expect(sent).toEqual({ length: functions[0].plans[0].requestBytes, readable: false });
+  expect(faults).toEqual([]);
+});

@@ -1,0 +1,49 @@
+// All of the cryptography runs here, so the page stays responsive. The secret key never leaves.
+import { parsePhoneNumberFromString } from 'libphonenumber-js';
+import { simd } from 'pepsi-psi/backend-simd';
+import { connect } from 'pepsi-psi/http/client';
+import { labels } from 'pepsi-psi/labels';
+
+const tell = (type, details) => postMessage({ type, ...details });
+
+/** The only way out to the server, so what the page shows is what was really sent. */
+async function observedFetch(url, init) {
+  const { method, body } = init;
+  tell('sent', { method, path: url.pathname + url.search, body: body && new Blob([body]) });
+  if (body) tell('step', { step: 'wait' });
+  const response = await fetch(url, init);
+  tell('received', { bytes: Number(response.headers.get('content-length')) });
+  if (body && response.ok) tell('step', { step: 'decrypt' });
+  return response;
+}
+
+/** A number as `pepsi prepare --normalize phone` spells it, or undefined if it is not one. */
+function spell(written, defaultCountry) {
+  const number = parsePhoneNumberFromString(written, { defaultCountry, extract: false });
+  if (!number?.isPossible()) return undefined;
+  return number.ext ? `${number.number};ext=${number.ext}` : number.number;
+}
+
+async function discover({ url, numbers }) {
+  tell('step', { step: 'plan' });
+  const server = await connect(url, { backend: simd, function: labels, fetch: observedFetch });
+  const { normalize, region, keyColumns = '1' } = server.plan.annotations;
+  if (normalize !== 'phone' || keyColumns !== '1') {
+    throw new Error("The server's ids are not phone numbers.");
+  }
+  const ids = numbers.map((written) => spell(written, region));
+
+  tell('step', { step: 'encrypt' });
+  const onProgress = (progress) => tell('progress', progress);
+  const { result, plan } = await server.query(ids.filter(Boolean), { onProgress });
+
+  const text = new TextDecoder();
+  const labelsOf = (id) => result.filter((m) => m.id === id).map((m) => text.decode(m.label));
+  tell('result', {
+    found: ids.map((id) => id && labelsOf(id)),
+    clientSize: plan.clientSize,
+    securityBits: plan.securityBits,
+  });
+}
+
+onmessage = ({ data }) => discover(data).catch(({ message }) => tell('error', { message }));

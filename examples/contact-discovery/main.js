@@ -1,0 +1,32 @@
+// Contact discovery: a phone learns which of its contacts use a service, and their user names.
+// The service learns nothing of the address book. Run: node examples/contact-discovery/main.js
+import { parsePhoneNumberWithError } from 'libphonenumber-js';
+import { simd } from 'pepsi-psi/backend-simd';
+import { createServerSet } from 'pepsi-psi/core';
+import { serve } from 'pepsi-psi/http';
+import { connect } from 'pepsi-psi/http/client';
+import { labels } from 'pepsi-psi/labels';
+
+// The service. The numbers are from a range that is reserved for fiction.
+const set = createServerSet([
+  { id: '+12025550143', label: '@heron' },
+  { id: '+12025550178', label: '@otter' },
+  { id: '+14155550102', label: '@lynx' },
+]);
+const service = await serve({ backend: simd, set, allow: [labels], clientSize: 500, port: 0 });
+
+// The phone. Ids match only if they are equal, so it spells its numbers as the service does.
+const addressBook = { Work: '(202) 555-0143', Dentist: '202.555.0199', Home: '+1 415 555 0102' };
+const nameOf = new Map(
+  Object.entries(addressBook).map(([name, written]) => [
+    parsePhoneNumberWithError(written, 'US').number,
+    name,
+  ]),
+);
+const connection = await connect(service.url, { backend: simd, function: labels });
+const { result } = await connection.query(nameOf.keys());
+for (const { id, label } of result) {
+  console.log(`${nameOf.get(id)} is ${new TextDecoder().decode(label)}`);
+}
+
+await service.close();
