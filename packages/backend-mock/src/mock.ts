@@ -49,6 +49,13 @@ const COSTS: Readonly<Record<Layer['operation'], number>> = {
  * plaintext modulus, key identity, declared rotations, and freeing each ciphertext once.
  *
  * **It is not encryption.** Its messages hold the client's set in the clear.
+ *
+ * @example
+ * ```ts
+ * const backend = createMock({ slots: 64, maxDepth: 3 });
+ * const options = { backend, function: intersection, allowInsecureBackend: true };
+ * const server = await createServer({ ...options, set });
+ * ```
  */
 export function createMock(options: MockOptions = {}): MockBackend {
   checkKeys(options, ['slots', 'rows', 'plaintextModulus', 'maxDepth', 'capabilities'], 'the mock');

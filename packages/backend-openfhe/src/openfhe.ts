@@ -24,7 +24,14 @@ export interface OpenFheOptions {
   readonly module?: string | URL | object;
 }
 
-/** Makes a backend on the user's own build of openfhe-wasm. Nothing is loaded until keys are. */
+/**
+ * Makes a backend on the user's own build of openfhe-wasm. Nothing is loaded until keys are.
+ *
+ * @example
+ * ```ts
+ * const backend = createOpenFhe({ module: 'openfhe-wasm/lib/openfhe_pke.js' });
+ * ```
+ */
 export function createOpenFhe(options: OpenFheOptions = {}): HeBackend<OpenFheParameters> {
   checkKeys(options, ['module'], 'createOpenFhe');
   const module = options.module instanceof URL ? options.module.href : options.module;
@@ -87,5 +94,12 @@ function sourceOf(module: string | object | undefined): ModuleReference | undefi
   return undefined;
 }
 
-/** The backend on the build that the environment variable `PEPSI_OPENFHE` names. */
+/**
+ * The backend on the build that the environment variable `PEPSI_OPENFHE` names.
+ *
+ * @example
+ * ```ts
+ * const server = await createServer({ backend: openfhe, function: intersection, set });
+ * ```
+ */
 export const openfhe: HeBackend<OpenFheParameters> = createOpenFhe();

@@ -13,6 +13,11 @@ import { SealEngine } from './engine.js';
  *
  * Parameters that can be pinned: `scheme` (`'bfv'` or `'bgv'`); `primeBits` or `primes`; and with
  * either of those `specialPrimeBits` or `specialPrime`, `levels` and `outputLevel`.
+ *
+ * @example
+ * ```ts
+ * const server = await createServer({ backend: seal, function: intersection, set });
+ * ```
  */
 export const seal: HeBackend = createBackend(
   'seal',

@@ -81,5 +81,10 @@ const backend: HeBackend<RlweParameters> = {
  *
  * It has the `seal` backend's format and pins. A `seal` client can ask a `simd` server; the reverse
  * works when the server's parameters are BGV over such primes.
+ *
+ * @example
+ * ```ts
+ * const server = await createServer({ backend: simd, function: intersection, set });
+ * ```
  */
 export const simd: HeBackend = backend;

@@ -8,6 +8,12 @@ import { LIBRARY_VERSION, SPACE, type TfheParameters } from './parameters.js';
 /**
  * TFHE-rs, with one value modulo 16 in each ciphertext. It cannot flood noise, so it runs only with
  * circuit privacy turned off.
+ *
+ * @example
+ * ```ts
+ * const options = { backend: tfhe, function: intersection, circuitPrivacy: false };
+ * const server = await createServer({ ...options, set, clientSize: 4 });
+ * ```
  */
 export const tfhe: HeBackend<TfheParameters> = {
   name: 'tfhe',

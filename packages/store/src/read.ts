@@ -123,6 +123,10 @@ async function withSetFile<T>(
 /**
  * Reads a stored set and verifies all of it.
  *
+ * @example
+ * ```ts
+ * const { set, revision } = await openSet('users.set');
+ * ```
  * @throws {@link PepsiError} `DAMAGED_SET`, `UNSUPPORTED_VERSION`, or `INVALID_INPUT` if there is
  *   no readable file at the path.
  */
@@ -161,6 +165,10 @@ export function openSet(path: string): Promise<StoredSet> {
  * The revision that {@link openSet} would give, from the file's first 48 bytes. It is cheap enough
  * to call before every query, and does not verify the rest of the file.
  *
+ * @example
+ * ```ts
+ * const hasChanged = (await readRevision('users.set')) !== revision;
+ * ```
  * @throws {@link PepsiError} as {@link openSet} does.
  */
 export function readRevision(path: string): Promise<string> {

@@ -70,6 +70,10 @@ async function checkReplaceable(path: string): Promise<void> {
  * Stores a set in one file that only its owner can read. Whenever the process or the machine stops,
  * the path holds the old set or the new one, whole.
  *
+ * @example
+ * ```ts
+ * await saveSet('users.set', createServerSet(['ann', 'bo', 'cy']));
+ * ```
  * @returns The set's revision.
  * @throws {@link PepsiError} `INVALID_INPUT` if the path is unusable or holds something other than
  *   a set; `UNAVAILABLE` if the disk fails or another writer takes too long.

@@ -30,6 +30,13 @@ export function createPlan<Options>(options: PlanOptions<Options>): Plan<Options
 /**
  * The best plan at each Hamming weight that has one, in rising order of weight: the trade-off
  * between bytes and time that {@link createPlan} picks from. It throws as that does.
+ *
+ * @example
+ * ```ts
+ * for (const plan of planTradeOff({ backend: simd, function: intersection, serverSize: 1e6 })) {
+ *   console.log(plan.hammingWeight, plan.bytes.request);
+ * }
+ * ```
  */
 export function planTradeOff<Options>(options: PlanOptions<Options>): Plan<Options>[] {
   const problem = resolveProblem(options);

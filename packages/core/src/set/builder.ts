@@ -19,6 +19,13 @@ interface Columns {
 /**
  * Collects a server's items one at a time, in typed arrays, and settles repeated ids as they come.
  * Rows keep the order in which their ids first appeared.
+ *
+ * @example
+ * ```ts
+ * const builder = new ServerSetBuilder();
+ * for (const { email, name } of rows) builder.add({ id: email, label: name });
+ * const set = builder.build();
+ * ```
  */
 export class ServerSetBuilder {
   readonly #options: ServerSetOptions;

@@ -39,6 +39,11 @@ const REMOVED = -1;
 /**
  * Makes a new set from an old one: removals first, then additions. Only the ids that are named get
  * hashed. An old row whose id is added again goes through a builder, so the same rules apply.
+ *
+ * @example
+ * ```ts
+ * const edited = new ServerSetEditor(set).remove('ann').add({ id: 'di' }).build();
+ * ```
  */
 export class ServerSetEditor {
   /** The set being edited. It is never changed. */
