@@ -1,9 +1,44 @@
-// Names each guide by its heading, where TypeDoc would use its file's name.
-import { Converter } from 'typedoc';
+// What the site needs beyond TypeDoc's options: titles, links between parts, and a check of links.
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { Converter, ReflectionKind, Renderer } from 'typedoc';
 
 /** TypeDoc's entry to the plugin. */
 export function load(app) {
+  // A guide is named by its heading, where TypeDoc would use its file's name.
   app.converter.on(Converter.EVENT_CREATE_DOCUMENT, (_, page) => {
     page.name = /^# (.+)/.exec(page.content[0]?.text)?.[1] ?? page.name;
   });
+
+  // A comment may link to another part's export, such as PepsiError, without importing it.
+  app.converter.addUnknownSymbolResolver(({ symbolReference }, { project }) => {
+    const path = symbolReference?.path?.map((part) => part.path);
+    const found = (path ? project.children : [])
+      .map((module) => module.getChildByName(path))
+      .filter((target) => target && !target.kindOf(ReflectionKind.Reference));
+    return found.length === 1 ? found[0] : undefined;
+  });
+
+  app.renderer.on(Renderer.EVENT_END, ({ outputDirectory }) => {
+    for (const link of brokenLinks(outputDirectory)) app.logger.error(link);
+  });
+}
+
+/** TypeDoc lets some through, such as a link to an anchor of the same page. */
+function* brokenLinks(site) {
+  const pages = readdirSync(site, { recursive: true }).filter((name) => name.endsWith('.html'));
+  for (const page of pages.filter((name) => !name.startsWith('media'))) {
+    const base = pathToFileURL(join(site, page));
+    const html = readFileSync(base, 'utf8');
+    for (const href of new Set(html.match(/(?<=<a [^>]*href=")[^"]+/g))) {
+      const url = new URL(href, base);
+      if (url.protocol !== 'file:') continue;
+      const anchor = url.pathname.endsWith('.html') && decodeURIComponent(url.hash.slice(1));
+      if (existsSync(url) && (!anchor || readFileSync(url, 'utf8').includes(` id="${anchor}"`))) {
+        continue;
+      }
+      yield `${page} has a broken link to ${href}`;
+    }
+  }
 }
