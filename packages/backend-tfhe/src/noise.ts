@@ -18,9 +18,13 @@ export const FRESH_DEVIATION = Math.sqrt(tUniformVariance(SET.largeNoiseBits));
 /** Two inner products of noise with a binary vector, at worst all ones, and one more sample. */
 const RERANDOMIZE_VARIANCE = (2 * SET.largeDimension + 1) * FRESH_DEVIATION ** 2;
 
+/** The keyswitch key's own noise, and that of the addon's rounding its words to 32 bits. */
+const KEYSWITCH_KEY_VARIANCE =
+  tUniformVariance(SET.smallNoiseBits) + (SET.smallDimension + 1) / 12 / 2 ** 64;
+
 /** The variance that one coefficient adds when its digits multiply encryptions of a key bit. */
-function gadgetVariance(baseLog: number, levels: number, noiseBits: number): number {
-  return (levels * tUniformVariance(noiseBits) * (4 ** baseLog + 2)) / 12;
+function gadgetVariance(baseLog: number, levels: number, keyVariance: number): number {
+  return (levels * keyVariance * (4 ** baseLog + 2)) / 12;
 }
 
 /** The variance that one coefficient adds when the bits below its last digit are dropped. */
@@ -32,7 +36,7 @@ function truncationVariance(baseLog: number, levels: number): number {
 export function shrinkVariance(bits: number): number {
   const { keyswitchBaseLog: baseLog, keyswitchLevels: levels } = SET;
   const perCoefficient =
-    gadgetVariance(baseLog, levels, SET.smallNoiseBits) + truncationVariance(baseLog, levels);
+    gadgetVariance(baseLog, levels, KEYSWITCH_KEY_VARIANCE) + truncationVariance(baseLog, levels);
   return SET.largeDimension * perCoefficient + (SET.smallDimension / 48) * 4 ** -bits;
 }
 
@@ -41,7 +45,7 @@ export function bootstrapDeviation(levels: TfheParameters['bootstrapLevels']): n
   const [baseLog, degree] = [BOOTSTRAP_BASE_LOG[levels], SET.largeDimension];
   // The library's fit for the error of a Fourier transform with a 53-bit mantissa.
   const fourier = 0.00705 * 4 ** (baseLog - 53) * (2 * levels) ** 1.01827 * degree ** 2.22003;
-  const gadget = 2 * degree * gadgetVariance(baseLog, levels, SET.largeNoiseBits);
+  const gadget = 2 * degree * gadgetVariance(baseLog, levels, FRESH_DEVIATION ** 2);
   const truncation = (degree / 2 + 1) * truncationVariance(baseLog, levels);
   return Math.sqrt(SET.smallDimension * (fourier + gadget + truncation));
 }

@@ -17,7 +17,7 @@ const CHOICES = {
 } as const;
 
 /** Rough seconds, to rank plans by. */
-const SECONDS = { linear: 2e-5, keyswitch: 3e-3, bootstrapLevel: 1e-2 };
+const SECONDS = { linear: 2e-5, keyswitch: 2e-3, bootstrapLevel: 1e-2 };
 
 /**
  * The cheapest parameters under which each lookup and each result of the circuit is wrong with

@@ -26,7 +26,7 @@ pub const SCALE: u64 = (1 << 63) / PLAINTEXT_MODULUS;
 
 pub struct Keys {
     public: LweCompactPublicKeyOwned<u64>,
-    keyswitch: LweKeyswitchKeyOwned<u64>,
+    keyswitch: LweKeyswitchKeyOwned<u32>,
     bootstrap: FourierLweBootstrapKeyOwned,
 }
 
@@ -69,7 +69,7 @@ impl Keys {
         );
         Ok(Self {
             public: public.decompress_into_lwe_compact_public_key(),
-            keyswitch: keyswitch.decompress_into_lwe_keyswitch_key(),
+            keyswitch: narrow(&keyswitch.decompress_into_lwe_keyswitch_key()),
             bootstrap: fourier,
         })
     }
@@ -86,14 +86,14 @@ impl Keys {
         );
         let bits = SET.polynomial_size.to_blind_rotation_input_modulus_log();
         blind_rotate_assign(&self.shrink(a, bits), &mut accumulator, &self.bootstrap);
-        let mut entry = zero(LARGE);
+        let mut entry = zero();
         extract_lwe_sample_from_glwe_ciphertext(&accumulator, &mut entry, MonomialDegree(0));
         entry
     }
 
     /// The mask and body of what the client gets: under the small key, modulo 2^`bits`.
     pub fn finalize(&self, a: &Lwe, bits: usize, seed: Seed) -> Vec<usize> {
-        let mut result = zero(LARGE);
+        let mut result = zero();
         encrypt_lwe_ciphertext_with_compact_public_key(
             &self.public,
             &mut result,
@@ -116,9 +116,10 @@ impl Keys {
         a: &Lwe,
         bits: CiphertextModulusLog,
     ) -> impl ModulusSwitchedLweCiphertext<usize> {
-        let mut small = zero(SET.lwe_dimension);
-        keyswitch_lwe_ciphertext(&self.keyswitch, a, &mut small);
-        lwe_ciphertext_centered_binary_modulus_switch::<u64, usize, _>(small, bits)
+        let size = self.keyswitch.output_lwe_size();
+        let mut small = LweCiphertext::new(0, size, CiphertextModulus::new_native());
+        keyswitch_lwe_ciphertext_with_scalar_change(&self.keyswitch, a, &mut small);
+        lwe_ciphertext_centered_binary_modulus_switch::<u32, usize, _>(small, bits)
     }
 }
 
@@ -135,6 +136,19 @@ pub fn read_saved(bytes: &[u8]) -> Result<Lwe> {
     Ok(Lwe::from_container(words, MODULUS))
 }
 
-fn zero(dimension: LweDimension) -> Lwe {
-    Lwe::new(0, dimension.to_lwe_size(), MODULUS)
+fn zero() -> Lwe {
+    Lwe::new(0, LARGE.to_lwe_size(), MODULUS)
+}
+
+/// Rounds a keyswitch key to 32-bit words. Every result reads the whole key from memory, and the
+/// low half of each word is far below the key's own noise.
+fn narrow(key: &LweKeyswitchKeyOwned<u64>) -> LweKeyswitchKeyOwned<u32> {
+    let round = |word: &u64| (word.wrapping_add(1 << 31) >> 32) as u32;
+    LweKeyswitchKey::from_container(
+        key.as_ref().iter().map(round).collect(),
+        key.decomposition_base_log(),
+        key.decomposition_level_count(),
+        key.output_lwe_size(),
+        CiphertextModulus::new_native(),
+    )
 }
