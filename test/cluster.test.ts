@@ -67,7 +67,8 @@ describe.skipIf(!hasRedis)(`a cluster${NEEDS_REDIS}`, () => {
 
   beforeAll(async () => {
     await (lab = new Lab()).start();
-    workers = await Promise.all([lab.worker('a'), lab.worker('b')]);
+    // One holds its ids in memory, and the other reads them from the file.
+    workers = await Promise.all([lab.worker('a'), lab.worker('b', '--id-memory', '0')]);
   });
   afterAll(() => lab.stop());
 

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { setImmediate } from 'node:timers/promises';
 import type { ServerSet } from 'pepsi-psi/core';
-import type { AnyFunction } from '#core';
+import { KEY_CHUNK_ROWS, openKeys, type AnyFunction } from '#core';
 import type { Workload } from '#threads';
 
 /** This package's version. */
@@ -21,12 +21,12 @@ export async function digestOfSet(set: ServerSet): Promise<string> {
   // The heading and the offsets fix every length, so two sets cannot give the same bytes.
   const heading = [ids, size, labels?.limit, labels?.lists, columns, notes];
   const hash = createHash('sha256').update(JSON.stringify(heading));
-  const arrays = [
-    set.keys,
-    ...values.map((column) => column.values),
-    labels?.offsets,
-    labels?.bytes,
-  ];
+  const readKeys = await openKeys(set);
+  for (let chunk = 0; chunk * KEY_CHUNK_ROWS < size; chunk++) {
+    hash.update(readKeys(chunk));
+    await setImmediate();
+  }
+  const arrays = [...values.map((column) => column.values), labels?.offsets, labels?.bytes];
   for (const { buffer, byteOffset, byteLength } of arrays.filter((array) => array !== undefined)) {
     for (let at = 0; at < byteLength; at += CHUNK_BYTES) {
       hash.update(new Uint8Array(buffer, byteOffset + at, Math.min(CHUNK_BYTES, byteLength - at)));

@@ -2,7 +2,7 @@ import { availableParallelism, hostname } from 'node:os';
 import type { HeBackend } from 'pepsi-psi/backend';
 import type { ServerSet } from 'pepsi-psi/core';
 import * as v from 'valibot';
-import { integer, isBackend, isCircuitFunction, validate, type AnyFunction } from '#core';
+import { hasKeys, integer, isBackend, isCircuitFunction, validate, type AnyFunction } from '#core';
 import type { ClusterOptions, ConnectionOptions, WorkerOptions } from './options.js';
 import { parseAddress } from './redis/address.js';
 
@@ -52,13 +52,14 @@ const workerSchema = v.strictObject(
   {
     ...connection,
     set: v.custom<ServerSet | string>(
-      (set) => typeof set === 'string' || (set as ServerSet)?.keys instanceof Uint32Array,
+      (set) => typeof set === 'string' || hasKeys(set),
       'expected a set, or the path of a stored one',
     ),
     backends: loadable<HeBackend>(isBackend, 'backend'),
     functions: loadable<AnyFunction>(isCircuitFunction, 'function'),
     threads: v.optional(integer(1, 1024), availableParallelism),
     memory: v.optional(v.strictObject({ cacheBytes: bytes, tableBytes: bytes }), {}),
+    idBytes: v.optional(integer(0, Number.MAX_SAFE_INTEGER), 2 ** 28),
     name: v.optional(
       word(/^[^\p{C}]{1,300}$/u, 'expected a short line of text'),
       () => `${hostname()}:${process.pid}`,

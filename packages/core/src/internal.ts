@@ -15,3 +15,7 @@ export { integer, validate } from './validate.js';
 export { KEY_WORDS } from './set/keys.js';
 export { DUPLICATE_POLICIES } from './set/options.js';
 export { checkServerSet } from './set/validate.js';
+export { atPlace, itemParts } from './set/item.js';
+export { KeyIndex } from './set/key-index.js';
+export { guardKeys, hasKeys, KEY_CHUNK_ROWS, openKeys, type KeyReader } from './set/key-source.js';
+export { checkUnits } from './set/value-builder.js';

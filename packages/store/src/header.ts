@@ -24,9 +24,9 @@ export function decodeHeader(bytes: Uint8Array): Header {
   return v.parse(schema, decode(bytes, { strict: true, rejectDuplicateMapKeys: true }));
 }
 
-/** A set's header. Equal sets give equal bytes, and so equal revisions. */
-export function encodeHeader({ ids, size, labels, values, annotations }: ServerSet): Uint8Array {
-  const header: Header = {
+/** A set's header. */
+export function headerOf({ ids, size, labels, values, annotations }: ServerSet): Header {
+  return {
     ids,
     size,
     labels: labels
@@ -35,6 +35,10 @@ export function encodeHeader({ ids, size, labels, values, annotations }: ServerS
     values: values.map(({ name, decimals }) => ({ name, decimals })),
     annotations: Object.entries(annotations).sort(([a], [b]) => (a < b ? -1 : 1)),
   };
+}
+
+/** Equal sets give equal bytes, and so equal revisions. */
+export function encodeHeader(header: Header): Uint8Array {
   const bytes = encode(header);
   if (bytes.length > MAX_HEADER_BYTES || !isDeepStrictEqual(decode(bytes), header)) {
     throw new PepsiError(

@@ -5,7 +5,8 @@
  *
  * @module pepsi-psi/store
  */
-export { openSet, readRevision, type StoredSet } from './read.js';
+export { openSet, readRevision, type OpenOptions, type StoredSet } from './read.js';
+export { saveItems, type ItemSink, type SavedSet, type SaveItemsOptions } from './save-items.js';
 export { updateSet } from './update.js';
 export type { SetChanges, SetEdit, UpdateOptions, UpdateResult } from './update.js';
 export { saveSet, type WriteOptions } from './write.js';

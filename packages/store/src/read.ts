@@ -1,7 +1,9 @@
 import type { Hash } from 'node:crypto';
 import { constants, open, type FileHandle } from 'node:fs/promises';
-import { PepsiError, type LabelColumn, type ServerSet, type ValueColumn } from 'pepsi-psi/core';
-import { checkServerSet, KEY_WORDS } from '#core';
+import { checkKeys, PepsiError } from 'pepsi-psi/core';
+import type { LabelColumn, ServerSet, ValueColumn } from 'pepsi-psi/core';
+import { checkServerSet, guardKeys, KEY_CHUNK_ROWS, KEY_WORDS } from '#core';
+import { areDistinct, rowsWithin } from './distinct.js';
 import { damaged, fileError } from './errors.js';
 import {
   chunksOf,
@@ -12,6 +14,17 @@ import {
 } from './format.js';
 import type { Preamble } from './format.js';
 import { columnBytes, decodeHeader, type Header } from './header.js';
+import { checksumOf, keySourceOf, type KeyFile } from './key-file.js';
+
+/** How to open a set. */
+export interface OpenOptions {
+  /**
+   * The most memory for the ids and for checking that they are distinct. If they need more, they
+   * stay in the file, and a server reads them again whenever it hashes them. Such a set can be served
+   * but not edited or saved, and keeps its file open until it is garbage. Default: no limit.
+   */
+  readonly idBytes?: number;
+}
 
 /** A set, as it was on disk at one moment. */
 export interface StoredSet {
@@ -51,7 +64,22 @@ class SectionReader {
   }
 
   async read<T extends ArrayBufferView>(Type: ArrayType<T>, length: number): Promise<T> {
-    const array = this.allocate(Type, length);
+    return this.#fill(this.allocate(Type, length));
+  }
+
+  /** Reads through the keys without keeping them, and tells how to read them again. */
+  async passKeys({ ids, size: rows }: Header): Promise<KeyFile> {
+    const words = KEY_WORDS[ids];
+    const position = this.#position;
+    const buffer = new Uint32Array(KEY_CHUNK_ROWS * words);
+    const checksums: string[] = [];
+    for (let row = 0; row < rows; row += KEY_CHUNK_ROWS) {
+      checksums.push(checksumOf(await this.#fill(buffer.subarray(0, (rows - row) * words))));
+    }
+    return { path: this.#path, descriptor: this.#file.fd, position, rows, words, checksums };
+  }
+
+  async #fill<T extends ArrayBufferView>(array: T): Promise<T> {
     for (const chunk of chunksOf(array)) {
       for (let at = 0; at < chunk.length;) {
         const { bytesRead } = await this.#file.read(chunk, at, chunk.length - at, this.#position);
@@ -78,22 +106,26 @@ async function readLabels(reader: SectionReader, header: Header): Promise<LabelC
   return { offsets, bytes: await reader.read(Uint8Array, bytes), limit, lists };
 }
 
-async function readColumns(reader: SectionReader, header: Header): Promise<ServerSet> {
+/** The columns that follow the keys. */
+async function readColumns(
+  reader: SectionReader,
+  header: Header,
+): Promise<Omit<ServerSet, 'keys'>> {
   const { ids, size } = header;
-  const keys = await reader.read(Uint32Array, size * KEY_WORDS[ids]);
   const values: ValueColumn[] = [];
   for (const format of header.values) {
     values.push({ ...format, values: await reader.read(BigInt64Array, size) });
   }
   const labels = await readLabels(reader, header);
   const annotations = Object.fromEntries(header.annotations);
-  return { ids, size, keys, ...(labels && { labels }), values, annotations };
+  return { ids, size, ...(labels && { labels }), values, annotations };
 }
 
 /** All reads go through one descriptor, so a set that is replaced meanwhile is still read whole. */
 async function withSetFile<T>(
   path: string,
   use: (file: FileHandle, preamble: Preamble, fileBytes: number) => Promise<T>,
+  keepsFile: (result: T) => boolean = () => false,
 ): Promise<T> {
   let file: FileHandle | undefined;
   try {
@@ -112,7 +144,9 @@ async function withSetFile<T>(
       PREAMBLE_BYTES,
       0,
     );
-    return await use(file, decodePreamble(buffer.subarray(0, bytesRead), path), stats.size);
+    const result = await use(file, decodePreamble(buffer.subarray(0, bytesRead), path), stats.size);
+    if (keepsFile(result)) file = undefined;
+    return result;
   } catch (error) {
     throw fileError(error, 'read', path);
   } finally {
@@ -130,8 +164,17 @@ async function withSetFile<T>(
  * @throws {@link PepsiError} `DAMAGED_SET`, `UNSUPPORTED_VERSION`, or `INVALID_INPUT` if there is
  *   no readable file at the path.
  */
-export function openSet(path: string): Promise<StoredSet> {
-  return withSetFile(path, async (file, preamble, fileBytes) => {
+export async function openSet(path: string, options: OpenOptions = {}): Promise<StoredSet> {
+  checkKeys(options, ['idBytes'], 'openSet');
+  const { idBytes = Infinity } = options;
+  if (typeof idBytes !== 'number' || !(idBytes >= 0)) {
+    throw new PepsiError('INVALID_OPTION', 'idBytes must be a number, zero or more.');
+  }
+  const read = async (
+    file: FileHandle,
+    preamble: Preamble,
+    fileBytes: number,
+  ): Promise<StoredSet> => {
     const { headerLength, revision } = preamble;
     if (headerLength > Math.min(MAX_HEADER_BYTES, fileBytes - PREAMBLE_BYTES)) {
       throw damaged(path, 'its header does not fit');
@@ -149,7 +192,16 @@ export function openSet(path: string): Promise<StoredSet> {
     if (fileBytes !== expected) {
       throw damaged(path, `it has ${fileBytes} bytes where its header implies ${expected}`);
     }
-    const set = await readColumns(reader, header);
+    const words = KEY_WORDS[header.ids];
+    const keys =
+      header.size <= rowsWithin(idBytes, words)
+        ? await reader.read(Uint32Array, header.size * words)
+        : await reader.passKeys(header);
+    const columns = await readColumns(reader, header);
+    const inMemory = keys instanceof Uint32Array;
+    const set = inMemory
+      ? { ...columns, keys }
+      : guardKeys({ ...columns, keySource: keySourceOf(keys, file) });
     if (reader.digest() !== revision) throw damaged(path, 'its checksum does not match');
     try {
       checkServerSet(set);
@@ -157,8 +209,10 @@ export function openSet(path: string): Promise<StoredSet> {
       if (!(cause instanceof PepsiError) || cause.code === 'LIMIT_EXCEEDED') throw cause;
       throw damaged(path, 'its content breaks the rules of a set', cause);
     }
-    return { set, revision };
-  });
+    if (inMemory || (await areDistinct(keys, idBytes))) return { set, revision };
+    throw damaged(path, 'an id is in it twice');
+  };
+  return withSetFile(path, read, ({ set }) => set.keySource !== undefined);
 }
 
 /**

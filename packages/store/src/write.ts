@@ -3,7 +3,7 @@ import { checkKeys, PepsiError, type ServerSet } from 'pepsi-psi/core';
 import { checkServerSet } from '#core';
 import { errorCode, fileError } from './errors.js';
 import { CHECKSUM_AT, chunksOf, encodePreamble, MAGIC, startChecksum } from './format.js';
-import { encodeHeader } from './header.js';
+import { encodeHeader, headerOf, type Header } from './header.js';
 import { replaceFile } from './replace.js';
 
 /** How to write a set. */
@@ -18,7 +18,8 @@ export function waitOf({ waitSeconds = 60 }: WriteOptions): number {
   throw new PepsiError('INVALID_OPTION', 'waitSeconds must be a number, zero or more.');
 }
 
-function* sectionsOf({ size, keys, values, labels }: ServerSet): Generator<ArrayBufferView> {
+/** A set's columns, as the file has them. */
+export function* sectionsOf({ size, keys, values, labels }: ServerSet): Generator<ArrayBufferView> {
   yield keys;
   for (const column of values) yield column.values;
   if (labels === undefined) return;
@@ -32,24 +33,35 @@ function* sectionsOf({ size, keys, values, labels }: ServerSet): Generator<Array
  * @internal Left out of the declarations, which would otherwise need Node's types.
  */
 export async function writeSet(file: FileHandle, set: ServerSet): Promise<string> {
-  const header = encodeHeader(set);
-  const preamble = encodePreamble(header.length);
+  return writeSections(file, headerOf(set), sectionsOf(set));
+}
+
+/** As {@link writeSet}, for columns that come piece by piece. */
+export async function writeSections(
+  file: FileHandle,
+  header: Header,
+  sections: Iterable<ArrayBufferView>,
+): Promise<string> {
+  const headerBytes = encodeHeader(header);
+  const preamble = encodePreamble(headerBytes.length);
   const checksum = startChecksum(preamble);
-  // On a handle, writeFile continues at the current position and retries a short write.
-  await file.writeFile(preamble);
-  for (const section of [header, ...sectionsOf(set)]) {
+  const append = async (section: ArrayBufferView): Promise<void> => {
     for (const chunk of chunksOf(section)) {
       checksum.update(chunk);
       await file.writeFile(chunk);
     }
-  }
+  };
+  // On a handle, writeFile continues at the current position and retries a short write.
+  await file.writeFile(preamble);
+  await append(headerBytes);
+  for (const section of sections) await append(section);
   const digest = checksum.digest();
   await file.write(digest, 0, digest.length, CHECKSUM_AT);
   return digest.toString('hex');
 }
 
 /** A slip such as `--out customers.csv` must not cost the user a file. */
-async function checkReplaceable(path: string): Promise<void> {
+export async function checkReplaceable(path: string): Promise<void> {
   try {
     const stats = await stat(path);
     if (stats.isFile()) {

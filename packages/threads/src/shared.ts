@@ -17,7 +17,7 @@ export function shareSet(set: ServerSet, reads: readonly string[] = []): ServerS
   const values = reads.includes('values') ? set.values : [];
   return {
     ...set,
-    keys: shareArray(set.keys),
+    ...(!set.keySource && { keys: shareArray(set.keys) }),
     labels: labels && {
       ...labels,
       offsets: shareArray(labels.offsets),

@@ -1,6 +1,5 @@
 import { Command } from 'commander';
-import { saveSet } from 'pepsi-psi/store';
-import { addServerTableOptions, readServerSet, type ServerTableFlags } from '../tables/index.js';
+import { addServerTableOptions, storeServerSet, type ServerTableFlags } from '../tables/index.js';
 import { counted, warnOnStderr } from '../tables/problems.js';
 
 interface PrepareFlags extends ServerTableFlags {
@@ -10,14 +9,10 @@ interface PrepareFlags extends ServerTableFlags {
 }
 
 async function prepare(flags: PrepareFlags): Promise<void> {
-  const set = await readServerSet(flags.server, flags, warnOnStderr);
-  const revision = await saveSet(flags.out, set);
-  const { size, ids, annotations } = set;
-  const labelBytes = set.labels?.limit ?? null;
-  const values = set.values.map(({ name, decimals }) => ({ name, decimals }));
+  const saved = await storeServerSet(flags.server, flags.out, flags, warnOnStderr);
+  const { size, ids, labelBytes, values } = saved;
   if (flags.json) {
-    const result = { path: flags.out, revision, size, ids, labelBytes, values, annotations };
-    console.log(JSON.stringify(result));
+    console.log(JSON.stringify({ path: flags.out, ...saved }));
     return;
   }
   const parts = [

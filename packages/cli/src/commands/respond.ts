@@ -1,7 +1,8 @@
 import { Command } from 'commander';
 import { PepsiError } from 'pepsi-psi/core';
 import { peekFingerprint } from '#core';
-import { addResourceOptions, resourceOptions, type ResourceFlags } from '../flags/resources.js';
+import { addIdMemoryOption, addResourceOptions } from '../flags/resources.js';
+import { resourceOptions, type ResourceFlags } from '../flags/resources.js';
 import { formatBytes } from '../output/format.js';
 import { withProgressBar } from '../output/progress-bar.js';
 import { planStats } from '../output/result.js';
@@ -55,5 +56,5 @@ export function respondCommand(): Command {
     .requiredOption('--request <request>', "the client's request")
     .requiredOption('--out <response>', 'where to write the response, to send to the client')
     .option('--json', 'print one JSON object');
-  return addResourceOptions(addExchangeOptions(command)).action(respond);
+  return addIdMemoryOption(addResourceOptions(addExchangeOptions(command))).action(respond);
 }

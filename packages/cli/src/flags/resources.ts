@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import type { ServerOptions } from 'pepsi-psi/core';
 import { threads } from 'pepsi-psi/threads';
 import { byteSize, positiveCount } from './parsers.js';
@@ -8,6 +8,7 @@ export interface ResourceFlags {
   readonly threads?: number;
   readonly tableMemory?: number;
   readonly cache?: number;
+  readonly idMemory?: number;
 }
 
 const HEADING = 'Resources:';
@@ -25,6 +26,16 @@ export function addCacheOption(command: Command, defaultBytes: number): Command 
   return command
     .optionsGroup(HEADING)
     .option('--cache <size>', 'memory that makes later queries cheaper', byteSize, defaultBytes);
+}
+
+/** The ids of a stored set stay in its file if they would take more than this. */
+export const DEFAULT_ID_BYTES = 2 ** 28;
+
+/** Adds `--id-memory`, for a command that serves a stored set. */
+export function addIdMemoryOption(command: Command): Command {
+  const description = "memory for the set's ids; more than fit stay in the file";
+  const option = new Option('--id-memory <size>', description).argParser(byteSize);
+  return command.addOption(option.default(DEFAULT_ID_BYTES, '268MB').helpGroup(HEADING));
 }
 
 /** The part of a server's options that the flags give. */

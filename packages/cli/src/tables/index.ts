@@ -4,5 +4,5 @@ export type { ClientTableFlags, ServerTableFlags } from './flags.js';
 export type { IdFormat } from './id-rules.js';
 export { addClientTableOptions, addServerTableOptions } from './options.js';
 export type { Warn } from './problems.js';
-export { readServerSet } from './server.js';
+export { readServerSet, storeServerSet } from './server.js';
 export { csvCell, csvRow } from './write.js';

@@ -1,4 +1,6 @@
-import { PepsiError, ServerSetBuilder, type ServerItem, type ServerSet } from 'pepsi-psi/core';
+import { PepsiError, ServerSetBuilder } from 'pepsi-psi/core';
+import type { ServerItem, ServerSet, ServerSetOptions } from 'pepsi-psi/core';
+import { saveItems, type ItemSink, type SavedSet } from 'pepsi-psi/store';
 import type { ServerTableFlags } from './flags.js';
 import { DEFAULT_REGION, idFormatOf } from './id-rules.js';
 import type { Warn } from './problems.js';
@@ -32,16 +34,12 @@ export async function addItems(
   });
 }
 
-/**
- * Reads the server's file. How its ids were normalized goes into the set's annotations.
- *
- * @throws {@link PepsiError} `INVALID_INPUT` or `INVALID_OPTION`.
- */
-export async function readServerSet(
+/** The options of the set that a file gives, and the step that reads its items. */
+function openServerFile(
   file: string,
   flags: ServerTableFlags,
   warn: Warn,
-): Promise<ServerSet> {
+): [ServerSetOptions, (sink: ItemSink) => Promise<void>] {
   const { key: keys = [], label, value: values = [], duplicates, labelBytes } = flags;
   const format = idFormatOf(flags);
   if (label === undefined && (labelBytes !== undefined || duplicates === 'keep-labels')) {
@@ -52,11 +50,39 @@ export async function readServerSet(
     warn(`${file}: numbers without a country code are read as ${DEFAULT_REGION}. See --region.`);
   }
   const labels = label !== undefined;
-  const builder = new ServerSetBuilder({ ...format, duplicates, labels, labelBytes, values });
-  await addItems({ file, flags, format, keys, label, values, warn }, values, builder);
+  return [
+    { ...format, duplicates, labels, labelBytes, values },
+    (sink) => addItems({ file, flags, format, keys, label, values, warn }, values, sink),
+  ];
+}
+
+/**
+ * Reads the server's file. How its ids were normalized goes into the set's annotations.
+ *
+ * @throws {@link PepsiError} `INVALID_INPUT` or `INVALID_OPTION`.
+ */
+export async function readServerSet(
+  file: string,
+  flags: ServerTableFlags,
+  warn: Warn,
+): Promise<ServerSet> {
+  const [options, fill] = openServerFile(file, flags, warn);
+  const builder = new ServerSetBuilder(options);
+  await fill(builder);
   try {
     return builder.build();
   } catch (error) {
     throw prefixed(`${file}: `, error);
   }
+}
+
+/** As {@link readServerSet}, but into a stored set, without ever holding all of it. */
+export async function storeServerSet(
+  file: string,
+  out: string,
+  flags: ServerTableFlags,
+  warn: Warn,
+): Promise<SavedSet> {
+  const [options, fill] = openServerFile(file, flags, warn);
+  return saveItems(out, fill, { ...options, origin: file });
 }

@@ -22,14 +22,14 @@ export class SetKeeper {
 
   private constructor(
     public current: SetVersion,
-    private readonly stored?: { readonly path: string; revision: string },
+    private readonly stored?: { readonly path: string; readonly idBytes: number; revision: string },
   ) {}
 
   /** @throws {@link PepsiError} As `openSet` does. */
-  static async open(source: ServerSet | string): Promise<SetKeeper> {
+  static async open(source: ServerSet | string, idBytes: number): Promise<SetKeeper> {
     if (typeof source !== 'string') return new SetKeeper(await versionOf(source));
-    const { set, revision } = await openSet(source);
-    return new SetKeeper(await versionOf(set), { path: source, revision });
+    const { set, revision } = await openSet(source, { idBytes });
+    return new SetKeeper(await versionOf(set), { path: source, idBytes, revision });
   }
 
   /** Reads the stored set again if it has changed. If it cannot be read, the last version stays. */
@@ -40,7 +40,7 @@ export class SetKeeper {
       const announced = await readRevision(stored.path);
       if (announced === stored.revision) return;
       this.loading = true;
-      const { set, revision } = await openSet(stored.path);
+      const { set, revision } = await openSet(stored.path, { idBytes: stored.idBytes });
       this.current = await versionOf(set);
       stored.revision = revision;
       this.lastFault = undefined;

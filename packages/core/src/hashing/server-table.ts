@@ -1,6 +1,6 @@
 import { PepsiError } from 'pepsi-psi/backend';
 import type { Column } from '../code/codebook.js';
-import { KEY_WORDS } from '../set/keys.js';
+import { KEY_CHUNK_ROWS, keysInMemory, type KeyReader } from '../set/key-source.js';
 import type { ServerSet } from '../set/server-set.js';
 import { HASH_COUNT } from './bounds.js';
 import { EMPTY } from './cuckoo.js';
@@ -22,6 +22,8 @@ export interface ServerTableOptions {
   readonly withRows: boolean;
   /** The most memory for the entries at hand. */
   readonly budgetBytes: number;
+  /** Reads the set's keys, on every pass. By default they are in memory. */
+  readonly readKeys?: KeyReader;
 }
 
 /** The entries of a run of batches. */
@@ -29,8 +31,6 @@ interface Window extends BatchRange {
   readonly tags: Uint32Array;
   readonly rows: Int32Array;
 }
-
-const CHUNK_ROWS = 2 ** 15;
 
 /**
  * The server's side of the hashing (T_s): every id in each of its candidate bins.
@@ -149,10 +149,9 @@ export class ServerTable {
 
   /** Every entry, in an order that is the same on every worker. */
   private *entries(): Generator<Locations & { readonly firstRow: number }> {
-    const words = KEY_WORDS[this.set.ids];
-    for (let firstRow = 0; firstRow < this.set.size; firstRow += CHUNK_ROWS) {
-      const lastRow = Math.min(firstRow + CHUNK_ROWS, this.set.size);
-      const keys = this.set.keys.subarray(firstRow * words, lastRow * words);
+    const { readKeys = keysInMemory(this.set) } = this.options;
+    for (let firstRow = 0; firstRow < this.set.size; firstRow += KEY_CHUNK_ROWS) {
+      const keys = readKeys(firstRow / KEY_CHUNK_ROWS);
       for (let hash = 0; hash < HASH_COUNT; hash++) {
         yield { firstRow, ...this.hasher.locate(keys, hash) };
       }

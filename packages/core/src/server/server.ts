@@ -9,6 +9,7 @@ import { fingerprintOf, publish } from '../plan/published.js';
 import { checkSignal, type RunOptions } from '../progress.js';
 import { freshSeed } from '../random.js';
 import { checkSecurity } from '../security.js';
+import { hasKeys } from '../set/key-source.js';
 import type { ServerSet } from '../set/server-set.js';
 import { integer, validate } from '../validate.js';
 import type { Executor, MemoryBudget } from './executor.js';
@@ -75,7 +76,7 @@ export async function createServer<Options>(
 ): Promise<Server<Options>> {
   const { set, executor = inline, memory = {}, allowInsecureBackend, ...query } = options;
   checkKeys(query, QUERY_KEYS, 'a server');
-  if (!(set?.keys instanceof Uint32Array)) {
+  if (!hasKeys(set)) {
     throw new PepsiError('INVALID_OPTION', "A server's set must come from createServerSet.");
   }
   const { ids, labels, values, annotations, size } = set;

@@ -2,6 +2,7 @@ import type { PlaintextCache } from 'pepsi-psi/backend';
 import { Codebook } from '../code/codebook.js';
 import { ServerTable } from '../hashing/server-table.js';
 import { binningOf, type Protocol } from '../plan/protocol.js';
+import { guardKeys, openKeys } from '../set/key-source.js';
 import type { ServerSet } from '../set/server-set.js';
 import type { MemoryBudget } from './executor.js';
 
@@ -28,9 +29,11 @@ export async function openSite(
     binLoad: plan.serverBinLoad,
     withRows: Boolean(fn.reads?.length),
     budgetBytes: memory.tableBytes,
+    readKeys: await openKeys(set),
   });
   const codebook = new Codebook(plan.codeLength, plan.hammingWeight, plan.slots);
-  return { protocol, set, table, codebook, cache: await openCache(protocol, memory) };
+  const cache = await openCache(protocol, memory);
+  return { protocol, set: set.keySource ? guardKeys(set) : set, table, codebook, cache };
 }
 
 /** The site with an empty cache, for a thread whose batches change: a cache evicts nothing. */

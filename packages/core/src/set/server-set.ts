@@ -1,3 +1,5 @@
+import type { ModuleReference } from 'pepsi-psi/backend';
+
 /** An item's identifier: any string under `text`, an integer in [0, 2^32) under `uint32`. */
 export type Id = string | number;
 
@@ -45,8 +47,17 @@ export interface ServerSet {
   readonly ids: IdKind;
   /** The number of items (n). */
   readonly size: number;
-  /** One word for each `uint32` id; four, the start of a SHA-256 digest, for each `text` id. */
+  /**
+   * One word for each `uint32` id; four, the start of a SHA-256 digest, for each `text` id. If
+   * `openSet` left them in their file, reading this throws `UNSUPPORTED`.
+   */
   readonly keys: Uint32Array;
+  /**
+   * If the keys are not in memory, where any thread finds a reader of them. This may change.
+   *
+   * @hidden
+   */
+  readonly keySource?: ModuleReference;
   /** The labels, if the items have any. */
   readonly labels?: LabelColumn;
   /** The number columns. */

@@ -1,5 +1,6 @@
 import { PepsiError } from 'pepsi-psi/backend';
 import { KeyIndex } from './key-index.js';
+import { hasKeys } from './key-source.js';
 import { KEY_WORDS } from './keys.js';
 import { labelAt, splitLabelList } from './labels.js';
 import { checkSetOptions } from './options.js';
@@ -28,14 +29,18 @@ function checkLabels(column: LabelColumn, size: number): void {
  */
 export function checkServerSet(set: ServerSet): void {
   demand(
-    set?.keys instanceof Uint32Array && Array.isArray(set.values) && set.annotations !== undefined,
+    hasKeys(set) && Array.isArray(set.values) && set.annotations !== undefined,
     'keys, values and annotations, as createServerSet makes them',
   );
-  const { ids, size, keys, labels, values, annotations } = set;
+  const { ids, size, labels, values, annotations } = set;
   const formats = values.map(({ name, decimals }) => ({ name, decimals }));
   checkSetOptions({ ids, labelBytes: labels?.limit, values: formats, annotations });
-  demand(Number.isInteger(size) && keys.length === size * KEY_WORDS[ids], 'a key for each item');
-  demand(KeyIndex.areDistinct(KEY_WORDS[ids], keys), 'distinct ids');
+  // Keys that are elsewhere are for their source to check.
+  if (!set.keySource) {
+    const { keys } = set;
+    demand(Number.isInteger(size) && keys.length === size * KEY_WORDS[ids], 'a key for each item');
+    demand(KeyIndex.areDistinct(KEY_WORDS[ids], keys), 'distinct ids');
+  }
   if (labels) checkLabels(labels, size);
   for (const column of values) {
     demand(

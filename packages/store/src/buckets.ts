@@ -1,0 +1,98 @@
+import type { Id, Place, ServerItem } from 'pepsi-psi/core';
+import { atPlace, itemParts } from '#core';
+import type { Kept, Scratch } from './scratch.js';
+
+const BUCKET_BITS = 10;
+
+/** Items stay together, and so in their own order, until they weigh this much. */
+const TOGETHER_WEIGHT = 2 ** 23;
+
+/** A bucket goes to disk in runs of this weight. */
+const RUN_WEIGHT = 2 ** 15;
+
+/** Items with their places. */
+export class Run {
+  readonly items: ServerItem[] = [];
+  readonly places: Place[] = [];
+  /** Roughly their bytes in memory. */
+  weight = 0;
+
+  push(item: ServerItem, place: Place): void {
+    this.items.push(item);
+    this.places.push(place);
+    this.weight += weightOf(item);
+  }
+}
+
+function weightOf(item: ServerItem): number {
+  if (typeof item !== 'object' || item === null)
+    return 32 + (typeof item === 'string' ? item.length : 0);
+  return (
+    256 + weightOf(item.id) + (item.label?.length ?? 0) + 32 * Object.keys(item.values!).length
+  );
+}
+
+/** FNV-1a, then Fibonacci hashing. It is fixed, so that the same items always give the same file. */
+function bucketOf(item: ServerItem): number {
+  const id: Id = typeof item === 'object' && item !== null ? item.id : item;
+  let hash = typeof id === 'number' ? id : 0x811c9dc5;
+  if (typeof id === 'string') {
+    for (let at = 0; at < id.length; at++) hash = Math.imul(hash ^ id.charCodeAt(at), 0x01000193);
+  }
+  return Math.imul(hash ^ (hash >>> 16), 0x9e3779b1) >>> (32 - BUCKET_BITS);
+}
+
+/** An item that the caller can no longer change. */
+function copyOf(item: ServerItem, place: Place): ServerItem {
+  if (typeof item !== 'object' || item === null) return item;
+  try {
+    const { id, label, values } = itemParts(item);
+    const own = typeof item.label === 'string' ? item.label : label && new Uint8Array(label);
+    return { id, label: own, values: { ...values } };
+  } catch (error) {
+    throw atPlace(error, place);
+  }
+}
+
+/**
+ * Sorts any number of items into buckets on disk. Equal ids share a bucket and keep their order, so
+ * each bucket's repeats can be settled on its own.
+ */
+export class Buckets {
+  #together? = new Run();
+  readonly #buckets = Array.from({ length: 2 ** BUCKET_BITS }, () => ({
+    kept: [] as Kept<Run>[],
+    last: new Run(),
+  }));
+
+  constructor(private readonly scratch: Scratch) {}
+
+  /** Whether there are too many items to be built in one piece. */
+  get split(): boolean {
+    return this.#together === undefined;
+  }
+
+  add(item: ServerItem, place: Place): void {
+    const together = this.#together;
+    if (!together) return this.#sort(copyOf(item, place), place);
+    together.push(copyOf(item, place), place);
+    if (together.weight < TOGETHER_WEIGHT) return;
+    this.#together = undefined;
+    together.items.forEach((each, at) => this.#sort(each, together.places[at]));
+  }
+
+  /** The runs of each bucket. There is always at least one bucket. */
+  *[Symbol.iterator](): Generator<readonly Kept<Pick<Run, 'items' | 'places'>>[]> {
+    const together = this.#together;
+    if (together) yield [() => together];
+    else for (const { kept, last } of this.#buckets) yield [...kept, () => last];
+  }
+
+  #sort(item: ServerItem, place: Place): void {
+    const bucket = this.#buckets[bucketOf(item)];
+    bucket.last.push(item, place);
+    if (bucket.last.weight < RUN_WEIGHT) return;
+    bucket.kept.push(this.scratch.keep(bucket.last));
+    bucket.last = new Run();
+  }
+}

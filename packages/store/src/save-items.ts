@@ -1,0 +1,116 @@
+import { setImmediate } from 'node:timers/promises';
+import { PepsiError, ServerSetBuilder } from 'pepsi-psi/core';
+import type { IdKind, Place, ServerItem, ServerSetOptions, ValueFormat } from 'pepsi-psi/core';
+import { Buckets } from './buckets.js';
+import { Pieces } from './pieces.js';
+import { replaceFile } from './replace.js';
+import { Scratch } from './scratch.js';
+import { checkReplaceable, waitOf, writeSections, type WriteOptions } from './write.js';
+
+/** Takes items one at a time, as a `ServerSetBuilder` does. */
+export interface ItemSink {
+  /** @param where - Names the item in errors: a line number, or a description. Default: its position. */
+  add(item: ServerItem, where?: Place): void;
+}
+
+/** How to build a set and write it. */
+export interface SaveItemsOptions extends ServerSetOptions, WriteOptions {
+  /** Where the items come from, such as a file's name. It starts the errors about them. */
+  readonly origin?: string;
+}
+
+/** What was stored. */
+export interface SavedSet {
+  /** As `openSet` will give it. */
+  readonly revision: string;
+  /** The number of distinct ids. */
+  readonly size: number;
+  /** How the ids are compared. */
+  readonly ids: IdKind;
+  /** The public length of the labels, or `null` without labels. */
+  readonly labelBytes: number | null;
+  /** The number columns. */
+  readonly values: readonly ValueFormat[];
+  /** The public notes. */
+  readonly annotations: Readonly<Record<string, string>>;
+}
+
+/**
+ * Builds and stores a set of any size, with about a thousandth of it in memory at a time. The items
+ * pass through a scratch file beside `path`.
+ *
+ * The set is the one that `createServerSet` would make, but a large one has its rows in another
+ * order, which the items alone decide. Faults in items are found only after the last has been added.
+ *
+ * @param fill - Adds every item.
+ * @example
+ * ```ts
+ * await saveItems('users.set', async (sink) => {
+ *   for await (const { email } of database.users()) sink.add(email);
+ * });
+ * ```
+ * @throws {@link PepsiError} As `saveSet` and `ServerSetBuilder` do. The path is then as it was.
+ */
+export async function saveItems(
+  path: string,
+  fill: (sink: ItemSink) => unknown,
+  options: SaveItemsOptions = {},
+): Promise<SavedSet> {
+  const { origin, waitSeconds, ...setOptions } = options;
+  const wait = waitOf({ waitSeconds });
+  const probe = new ServerSetBuilder(setOptions);
+  await checkReplaceable(path);
+  const scratch = new Scratch(path);
+  try {
+    const buckets = new Buckets(scratch);
+    let offered = 0;
+    await fill({
+      add(item, where) {
+        offered++;
+        // Options that are left open follow the first item: the first of all, not of each bucket.
+        if (probe.size === 0) probe.add(item, where);
+        buckets.add(item, where ?? -offered);
+      },
+    });
+    const first = named(origin, ': ', () => probe.build());
+    const { values = first.values.map(({ name }) => name) } = setOptions;
+    const common = { ...setOptions, labels: first.labels !== undefined, values };
+
+    const pieces = new Pieces((value) => (buckets.split ? scratch.keep(value) : () => value));
+    for (const runs of buckets) {
+      const builder = new ServerSetBuilder(common);
+      for (const run of runs) {
+        const { items, places } = run();
+        named(origin, ', ', () => items.forEach((item, at) => builder.add(item, places[at])));
+      }
+      pieces.add(named(origin, ': ', () => builder.build()));
+      await setImmediate();
+    }
+    const header = named(origin, ': ', () => pieces.header());
+    const revision = await replaceFile(path, wait, (draft) =>
+      writeSections(draft, header, pieces.sections(header)),
+    );
+    const { size, ids, labels } = header;
+    const { annotations } = first;
+    return {
+      revision,
+      size,
+      ids,
+      labelBytes: labels?.limit ?? null,
+      values: header.values,
+      annotations,
+    };
+  } finally {
+    scratch.close();
+  }
+}
+
+/** Runs a step whose refusals are about the items, and starts them with the items' origin. */
+function named<T>(origin: string | undefined, separator: string, step: () => T): T {
+  try {
+    return step();
+  } catch (error) {
+    if (origin === undefined || !(error instanceof PepsiError)) throw error;
+    throw new PepsiError(error.code, origin + separator + error.message);
+  }
+}
