@@ -214,6 +214,16 @@ describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, () => {
     expect(await ask()).toEqual(sums);
   });
 
+  it('does not hang on a Redis that is frozen', async () => {
+    const { ask } = await open({ waitSeconds: 1 });
+    lab.signalRedis('SIGSTOP');
+    const error = await ask().catch((error) => error);
+    lab.signalRedis('SIGCONT');
+    expect(error.code).toBe('UNAVAILABLE');
+    expect(error.message).toMatch(/Redis at 127.0.0.1:\d+ did not answer within 1 s/);
+    expect(await ask()).toEqual(sums);
+  });
+
   it('says that the workers are gone after the stated wait', async () => {
     const { ask } = await open({ waitSeconds: 1 });
     const [outcome] = await midQuery(ask, a, b);

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { copyFileSync, existsSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { Queue } from 'bullmq';
@@ -169,13 +169,18 @@ describe.skipIf(!hasRedis)(`a cluster${NEEDS_REDIS}`, () => {
   it('follows an update of a stored set, and serves the old version while it is in use', async () => {
     const path = join(lab.directory, 'live.set');
     copyFileSync(lab.setPath, path);
-    await workerIn('live', { set: path });
+    const lines = [];
+    await workerIn('live', { set: path, log: (line) => lines.push(line) });
     const options = { function: intersection, executor: executor({ prefix: 'live', workers: 1 }) };
     const before = await serverWith(options);
     await updateSet(path, { remove: [matchingIds[5]] });
     const after = await serverWith({ ...options, set: (await openSet(path)).set });
     expect(await after.ask()).toEqual(matchingIds.toSpliced(5, 1));
     expect(await before.ask()).toEqual(matchingIds);
+
+    writeFileSync(path, readFileSync(lab.setPath).subarray(0, 1000));
+    await eventually(() => expect(lines.join()).toMatch(/is damaged: .* stays in use/));
+    expect(await after.ask()).toEqual(matchingIds.toSpliced(5, 1));
   });
 
   it('imports no module that an order names', async () => {

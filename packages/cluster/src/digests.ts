@@ -1,15 +1,9 @@
 /** What a server and its workers must agree on. Sums made under different versions would be wrong. */
 import { createHash } from 'node:crypto';
-import { createRequire } from 'node:module';
 import { setImmediate } from 'node:timers/promises';
 import type { ServerSet } from 'pepsi-psi/core';
 import { KEY_CHUNK_ROWS, openKeys, type AnyFunction } from '#core';
 import type { Workload } from '#threads';
-
-/** This package's version. */
-export const RELEASE = (
-  createRequire(import.meta.url)('pepsi-psi/package.json') as { version: string }
-).version;
 
 const CHUNK_BYTES = 2 ** 22;
 

@@ -1,7 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { PepsiError, type ErrorCode } from 'pepsi-psi/core';
 import type { BatchRange } from '#core';
-import { splitRange } from '#threads';
 import { isUnavailable, messageOf, unavailable } from '../errors.js';
 import type { Blob, Brief, Notice, Order } from '../messages.js';
 import type { ClusterSettings } from '../settings.js';
@@ -11,26 +10,13 @@ import { Names } from '../redis/names.js';
 import type { Member } from '../redis/roster.js';
 import { beatMilliseconds, pause, RETRY_MILLISECONDS, until } from '../time.js';
 import { Dispatcher } from './dispatcher.js';
+import { divide, type Share } from './shares.js';
 import { Vetting } from './vetting.js';
-
-/** A range of batches, and who is to evaluate it. */
-export interface Share {
-  readonly member: Member;
-  readonly range: BatchRange;
-}
 
 /** The workers that are fit for work, and the way to reach them. */
 export interface Muster {
   readonly dispatcher: Dispatcher;
   readonly members: readonly Member[];
-}
-
-/** One contiguous share for each member, in proportion to its threads. None is empty. */
-export function divide(range: BatchRange, members: readonly Member[]): Share[] {
-  const weights = members.map(({ threads }) => threads);
-  return splitRange(range, weights)
-    .map((part, index) => ({ member: members[index], range: part }))
-    .filter(({ range }) => range.start < range.end);
 }
 
 /** After Redis comes back, how many beats the workers get to do so before their batches move. */

@@ -7,8 +7,9 @@ import type { Order } from '../messages.js';
 import { decodePartial } from '../partial.js';
 import { openBlobs, readBlob, renewBlobs, writeBlob } from '../redis/blobs.js';
 import type { Link } from '../redis/link.js';
-import { divide, type Crew, type Share } from './crew.js';
+import type { Crew } from './crew.js';
 import type { Dispatcher } from './dispatcher.js';
+import { divide, type Share } from './shares.js';
 
 type Staged = NonNullable<Order['query']>;
 

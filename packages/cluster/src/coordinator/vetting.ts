@@ -1,6 +1,6 @@
-import { RELEASE } from '../digests.js';
 import type { Brief } from '../messages.js';
 import type { Member } from '../redis/roster.js';
+import { RELEASE } from '../release.js';
 
 /** The members of a roster, sorted by whether they can work for one server. */
 export interface Vetted {

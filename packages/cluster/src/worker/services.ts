@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { PepsiError } from 'pepsi-psi/core';
 import { shareSet, Team } from '#threads';
-import { RELEASE } from '../digests.js';
 import { messageOf, unavailable } from '../errors.js';
 import type { Brief, Notice, Order, Presence, Report } from '../messages.js';
 import type { WorkerSettings } from '../settings.js';
 import type { Link } from '../redis/link.js';
+import { RELEASE } from '../release.js';
 import { Refusal, Service } from './service.js';
 import type { SetKeeper, SetVersion } from './sets.js';
 

@@ -10,6 +10,9 @@ export interface SetVersion {
   readonly digest: string;
 }
 
+/** A file that failed may be a copy in progress. It is read again, for a tenth of the time. */
+const REST_FACTOR = 9;
+
 async function versionOf(set: ServerSet): Promise<SetVersion> {
   return { set: shareSet(set, ['labels', 'values']), digest: await digestOfSet(set) };
 }
@@ -18,7 +21,7 @@ async function versionOf(set: ServerSet): Promise<SetVersion> {
 export class SetKeeper {
   /** Whether a new version is being read. */
   loading = false;
-  private lastFault?: string;
+  private failure?: { readonly revision?: string; readonly retryAt: number };
 
   private constructor(
     public current: SetVersion,
@@ -34,21 +37,26 @@ export class SetKeeper {
 
   /** Reads the stored set again if it has changed. If it cannot be read, the last version stays. */
   async refresh(log: (line: string) => void): Promise<void> {
-    const { stored } = this;
+    const { stored, failure } = this;
     if (!stored) return;
+    const start = performance.now();
+    let seen: string | undefined;
     try {
-      const announced = await readRevision(stored.path);
-      if (announced === stored.revision) return;
-      this.loading = true;
+      seen = await readRevision(stored.path);
+      if (seen === stored.revision || (seen === failure?.revision && start < failure.retryAt))
+        return;
+      // Servers wait for a worker that is loading, so a file that has failed must not keep them.
+      this.loading = seen !== failure?.revision;
       const { set, revision } = await openSet(stored.path, { idBytes: stored.idBytes });
       this.current = await versionOf(set);
       stored.revision = revision;
-      this.lastFault = undefined;
-      log(`Read a new version of ${stored.path}, with ${set.size} items.`);
+      this.failure = undefined;
+      log(`Read a new version of ${stored.path}.`);
     } catch (error) {
-      const fault = `${messageOf(error)} The version that was read before stays in use.`;
-      if (fault !== this.lastFault) log(fault);
-      this.lastFault = fault;
+      const now = performance.now();
+      this.failure = { revision: seen, retryAt: now + REST_FACTOR * (now - start) };
+      if (failure && failure.revision === seen) return;
+      log(`${messageOf(error)} The version that was read before stays in use.`);
     } finally {
       this.loading = false;
     }
