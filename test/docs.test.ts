@@ -49,7 +49,7 @@ import { missing } from './docs/requirements.js';
 import { Scratch } from './docs/scratch.js';
 
 const SLOW = process.env.PEPSI_SLOW_TESTS === '1';
-const EVERYTHING = SLOW || process.env.MODE === 'docs';
+const EVERYTHING = SLOW || process.env.PEPSI_ALL_DOCS === '1';
 const ENCRYPTS =
   /pepsi (run|serve|query|request|respond|bench)\b|\b(createClient|serve|connect|checkBackend)\(/;
 
