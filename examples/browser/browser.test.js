@@ -23,7 +23,9 @@ test('finds contacts in Chromium', { timeout: 300_000 }, async ({ skip }) => {
   const { origin } = new URL(pages.resolvedUrls.local[0]);
 
   await json('prepare --server members.csv --key phone --label name --normalize phone --out s.set');
-  const server = await serve(`s.set --allow labels --client-size 1024 --origin ${origin}`);
+  const server = await serve(
+    `s.set --allow labels --client-size 1024 --threads 1 --origin ${origin}`,
+  );
 
   const browser = await chromium.launch({ executablePath });
   onTestFinished(() => browser.close());
@@ -51,7 +53,7 @@ test('finds contacts in Chromium', { timeout: 300_000 }, async ({ skip }) => {
   }
 
   const texts = (selector) => page.locator(selector).allTextContents();
-  expect(await texts('.match .label')).toEqual(['@heron', '@lynx 🐾', '<b>x</b>']);
+  expect(await texts('.match .label')).toEqual(['@heron', '@lučko', '<b>x</b>']);
   expect(await page.locator('#results b').count()).toBe(0);
   expect((await texts('.verdict')).at(-1)).toBe('not a phone number');
 

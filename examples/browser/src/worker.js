@@ -8,10 +8,10 @@ const tell = (type, details) => postMessage({ type, ...details });
 
 /** The only way out to the server, so what the page shows is what was really sent. */
 async function observedFetch(url, init) {
-  const { method, body } = init;
-  tell('sent', { method, path: url.pathname + url.search, body: body && new Blob([body]) });
+  const body = init.body && new Blob([init.body]);
+  tell('sent', { method: init.method, path: url.pathname + url.search, body });
   if (body) tell('step', { step: 'wait' });
-  const response = await fetch(url, init);
+  const response = await fetch(url, { ...init, body });
   tell('received', { bytes: Number(response.headers.get('content-length')) });
   if (body && response.ok) tell('step', { step: 'decrypt' });
   return response;
