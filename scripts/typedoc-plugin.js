@@ -17,7 +17,7 @@ export function load(app) {
     const found = (path ? project.children : [])
       .map((module) => module.getChildByName(path))
       .filter((target) => target && !target.kindOf(ReflectionKind.Reference));
-    return found.length === 1 ? found[0] : undefined;
+    return found.length === 1 ? { target: found[0] } : undefined;
   });
 
   app.renderer.on(Renderer.EVENT_END, ({ outputDirectory }) => {
