@@ -13,7 +13,11 @@ import {
 } from 'pepsi-psi/backend';
 import { read, write, type Cleartext } from './wire.js';
 
-/** How often a mock's evaluators did each thing, by the name of the method. */
+/**
+ * How often a mock's evaluators did each thing, by the name of the method.
+ *
+ * @inline
+ */
 export type MockCounts = Record<string, number>;
 
 /** Computes in the clear, and refuses whatever a real backend could get wrong. */

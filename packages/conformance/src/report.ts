@@ -3,9 +3,19 @@ export interface ConformanceReport {
   /** The checks that held. */
   readonly passed: readonly string[];
   /** The checks of something that the backend does not claim to have. */
-  readonly skipped: readonly { readonly check: string; readonly reason: string }[];
+  readonly skipped: readonly {
+    /** The check's name. */
+    readonly check: string;
+    /** What the backend lacks. */
+    readonly reason: string;
+  }[];
   /** The checks that did not hold, each with what was thrown. */
-  readonly failed: readonly { readonly check: string; readonly error: unknown }[];
+  readonly failed: readonly {
+    /** The check's name. */
+    readonly check: string;
+    /** What it threw. */
+    readonly error: unknown;
+  }[];
 }
 
 /** A backend broke the contract. The message has a line for each failed check. */

@@ -9,7 +9,11 @@ import { checkReplaceable, waitOf, writeSections, type WriteOptions } from './wr
 
 /** Takes items one at a time, as a `ServerSetBuilder` does. */
 export interface ItemSink {
-  /** @param where - Names the item in errors: a line number, or a description. Default: its position. */
+  /**
+   * Adds one item to the set.
+   *
+   * @param where - Names the item in errors: a line number, or a description. Default: its position.
+   */
   add(item: ServerItem, where?: Place): void;
 }
 

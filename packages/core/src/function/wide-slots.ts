@@ -1,6 +1,7 @@
 import { PepsiError, type Slots } from 'pepsi-psi/backend';
 import type { Context } from './definition.js';
 
+/** @inline */
 type Space = Pick<Context<unknown>, 'slots' | 'plaintextModulus'>;
 
 /** The number of bits that hold every integer from 0 to `most`. */

@@ -10,7 +10,12 @@ export interface SetSource {
   /** Anything that changes when the set does. It is asked for at each request, and never shown. */
   revision(): Promise<string>;
   /** Reads the set. If this fails after the start, the server keeps the set that it has. */
-  open(): Promise<{ readonly set: ServerSet; readonly revision: string }>;
+  open(): Promise<{
+    /** The set as it is now. */
+    readonly set: ServerSet;
+    /** What `revision` gives for it. */
+    readonly revision: string;
+  }>;
 }
 
 /** A function with the public options that the server fixes for it. */
