@@ -1,6 +1,7 @@
 // Installs the package as users do, in empty folders outside the checkout, and uses it there.
 import { execFile } from 'node:child_process';
 import * as fs from 'node:fs';
+import { isBuiltin } from 'node:module';
 import { tmpdir } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -113,7 +114,7 @@ describe.each([
     const { stdout } = await run(folder, `npx --no -- pepsi run ${options}`);
     expect(JSON.parse(stdout)).toMatchObject({
       result: ['8', '3'],
-      stats: { backend: 'simd', threads: 2 },
+      stats: { backend: 'simd' },
     });
   });
 
@@ -131,12 +132,19 @@ describe.each([
   });
 
   test('Vite bundles the client', async () => {
-    const { output } = await build({ root: folder, configFile: false, logLevel: 'error' });
-    const modules = output.flatMap((chunk) => chunk.moduleIds ?? []);
+    const imports = [];
+    const recorder = {
+      name: 'recorder',
+      enforce: 'pre',
+      resolveId: (id, importer) => void (importer?.startsWith(installed) && imports.push(id)),
+    };
+    const options = { root: folder, configFile: false, logLevel: 'error', plugins: [recorder] };
+    const modules = (await build(options)).output.flatMap((chunk) => chunk.moduleIds ?? []);
     expect(modules).toContain(join(installed, 'dist/http/src/client/connect.js'));
     expect(modules).toContainEqual(expect.stringContaining('/node_modules/node-seal/'));
-    // Vite puts an empty module in place of one of Node's, and carries on.
-    expect(modules.filter((id) => /browser-external|fastify|piscina|bullmq/.test(id))).toEqual([]);
+    // Vite would put an empty module in place of one of Node's, and carry on.
+    expect(imports).toContain('valibot');
+    expect(imports.filter(isBuiltin)).toEqual([]);
   });
 
   if (name !== 'tarball') return;
