@@ -2,27 +2,30 @@ import { createHash } from 'node:crypto';
 import { inspect } from 'node:util';
 import { Queue } from 'bullmq';
 import { cluster } from 'pepsi-psi/cluster';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from 'vitest';
 import { eventually, hasRedis, Lab, NEEDS_REDIS, serverWith } from './fixtures/cluster.js';
 import { ids, sums } from './fixtures/cluster.js';
 import gatedSum from './fixtures/gated-sum.js';
 
 describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, () => {
-  let lab, a, b;
+  let lab, a, b, server, client, ask;
+  let lines = [];
   const startWorker = (name) => lab.worker(name, '--redis-wait', '3');
 
+  function open(options, whenDone) {
+    const log = (line) => lines.push(line);
+    const executor = cluster({ redis: lab.url, workers: 2, waitSeconds: 3, log, ...options });
+    return serverWith({ function: gatedSum, executor }, whenDone);
+  }
+
+  // One server lives through every fault, unless a test needs other options.
   beforeAll(async () => {
     await (lab = new Lab()).start();
     [a, b] = await Promise.all(['a', 'b'].map(startWorker));
+    ({ server, client, ask } = await open({}, () => {}));
   });
-  afterAll(() => lab.stop());
-
-  async function open(options = {}) {
-    const lines = [];
-    const log = (line) => lines.push(line);
-    const executor = cluster({ redis: lab.url, workers: 2, waitSeconds: 3, log, ...options });
-    return { ...(await serverWith({ function: gatedSum, executor })), lines };
-  }
+  beforeEach(() => void (lines = []));
+  afterAll(() => Promise.all([server?.close(), lab.stop()]));
 
   /** Stops these workers in a query's first batch. Gives its outcome, and a release for each. */
   async function midQuery(ask, ...workers) {
@@ -57,7 +60,6 @@ describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, () => {
   }
 
   it('counts a job once, however often it runs', async () => {
-    const { ask } = await open();
     const [outcome, openA, openB] = await midQuery(ask, a, b);
     const { queue, order, opts } = await orderOf('a');
     const [key] = await queries();
@@ -74,7 +76,6 @@ describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, () => {
   });
 
   it('does a range again if its partial result is damaged', async () => {
-    const { ask, lines } = await open();
     const [outcome, openA] = await midQuery(ask, a);
     const { order } = await orderOf('a');
     const name = crypto.randomUUID();
@@ -92,11 +93,10 @@ describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, () => {
   });
 
   it('gives up after its attempts, without the words of an unexpected error', async () => {
-    const { ask } = await open({ attempts: 2 });
     const [repairA, repairB] = [a.breakDown(), b.breakDown()];
     const error = await ask().catch((error) => error);
     expect(error.code).toBe('UNAVAILABLE');
-    expect(error.message).toMatch(/attempt 2 of 2\. Worker [ab] failed: There was an unexpected/);
+    expect(error.message).toMatch(/attempt 3 of 3\. Worker [ab] failed: There was an unexpected/);
     expect(inspect(error)).not.toContain('a private detail');
     await a.says(/a private detail/);
     expect(await queries()).toEqual([]);
@@ -106,7 +106,6 @@ describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, () => {
   });
 
   it("passes on a worker's refusal of a bad ciphertext, and tries nobody else", async () => {
-    const { server, client, ask, lines } = await open();
     const { request } = await client.query(ids);
     request.fill(0xff, -4000, -32);
     request.set(
@@ -119,7 +118,6 @@ describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, () => {
   });
 
   it('frees the workers and Redis when a query is aborted', async () => {
-    const { ask } = await open();
     const controller = new AbortController();
     const [outcome, openA] = await midQuery(() => ask({ signal: controller.signal }), a);
     const { queue, order } = await orderOf('a');
@@ -157,7 +155,6 @@ describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, () => {
   });
 
   it('is exact when a worker is killed, and its stand-in fetches the request once', async () => {
-    const { ask, lines } = await open();
     const reads = await countReads();
     const [outcome, openB] = await midQuery(ask, b);
     const { order, queue } = await orderOf('b');
@@ -177,7 +174,6 @@ describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, () => {
   });
 
   it('is exact when a worker freezes, and takes it back when it thaws', async () => {
-    const { ask } = await open();
     const [outcome, openB] = await midQuery(ask, b);
     b.kill('SIGSTOP');
     expect(await outcome).toEqual(sums);
@@ -188,7 +184,6 @@ describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, () => {
   });
 
   it('is exact when Redis restarts with nothing', async () => {
-    const { ask, lines } = await open();
     const [outcome, ...gates] = await midQuery(ask, a, b);
     await lab.stopRedis();
     await lab.startRedis();
