@@ -61,7 +61,7 @@ function record(state: State, reply: FastifyReply, start: number, refusal?: Refu
   const { routeOptions, params } = reply.request;
   const asked = (params as { name?: string } | null)?.name;
   const labels = {
-    route: routeOptions.url?.split('/').at(-1) ?? 'unknown',
+    route: routeOptions.url?.split('/').at(-1)?.replace('*', 'preflight') ?? 'unknown',
     function: settings.allow.find(({ function: fn }) => fn.name === asked)?.function.name ?? '',
     outcome: refusal?.code ?? (reply.raw.writableFinished ? 'OK' : 'ABORTED'),
   };
