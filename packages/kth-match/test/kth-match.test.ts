@@ -79,7 +79,7 @@ describe('at the least modulus, with every id matching', () => {
   test('one id more is refused', () => {
     expect(() =>
       createPlan({ ...options, function: kthMatch, serverSize: 8, clientSize: 8 }),
-    ).toThrow(refusal('UNSUPPORTED', /as large as 18/));
+    ).toThrow(refusal('UNSUPPORTED', /modulus of 18/));
   });
 
   test("the paper's multiplier, which may be zero, gives false zeros", async () => {

@@ -31,7 +31,7 @@ export function candidateSpaces({ backend, fn, setting, pins }: Problem): readon
     'UNSUPPORTED',
     offered.length > 0
       ? `No slot space is as pinned. The backend offers ${listed.join(', ')}.`
-      : `No plaintext modulus is as large as ${pins.plaintextModulus ?? least}.`,
+      : `At these sizes it needs a plaintext modulus of ${pins.plaintextModulus ?? least}, and the backend has none so large.`,
   );
 }
 
