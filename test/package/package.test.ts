@@ -124,7 +124,8 @@ describe.each([
     const compilerOptions = { strict: true, skipLibCheck: false, module: 'nodenext', types: [] };
     write('tsconfig.json', JSON.stringify({ compilerOptions, include: ['*.ts'] }));
     const tsc = resolve('node_modules/typescript/bin/tsc');
-    const files = lines(await run(folder, 'node', tsc, '--listFiles'));
+    await run(folder, 'node', tsc);
+    const files = lines(await run(folder, 'node', tsc, '--listFilesOnly'));
     expect(
       files.filter((path) => /node_modules\/(@types|node-seal|(node-)?tfhe)\//.test(path)),
     ).toEqual([]);

@@ -36,7 +36,11 @@ export async function writeSet(file: FileHandle, set: ServerSet): Promise<string
   return writeSections(file, headerOf(set), sectionsOf(set));
 }
 
-/** As {@link writeSet}, for columns that come piece by piece. */
+/**
+ * As {@link writeSet}, for columns that come piece by piece.
+ *
+ * @internal
+ */
 export async function writeSections(
   file: FileHandle,
   header: Header,
