@@ -13,11 +13,7 @@ import {
 } from 'pepsi-psi/backend';
 import { read, write, type Cleartext } from './wire.js';
 
-/**
- * How often a mock's evaluators did each thing, by the name of the method.
- *
- * @inline
- */
+/** How often a mock's evaluators did each thing, by the name of the method. */
 export type MockCounts = Record<string, number>;
 
 /** Computes in the clear, and refuses whatever a real backend could get wrong. */
