@@ -16,14 +16,12 @@ const OUTPUTS = {
   exposure: ['Met at least 3 who fell ill: yes'],
 };
 
-// These two are the costly ones, and the browser's test encrypts text ids too. They run as they are
-// with PEPSI_SLOW_TESTS=1, and otherwise with the mock in the place of simd.
-const MOCKED = process.env.PEPSI_SLOW_TESTS ? [] : ['contact-discovery', 'breached-passwords'];
-const WITH_MOCK = ['--import', new URL('../test/fixtures/mock-for-simd.js', import.meta.url).href];
+// The scripts run as they are with PEPSI_SLOW_TESTS=1, and otherwise with the mock in place of simd.
+const standIn = new URL('../test/fixtures/mock-for-simd.js', import.meta.url).href;
+const flags = process.env.PEPSI_SLOW_TESTS === '1' ? [] : ['--import', standIn];
 
 test.for(Object.entries(OUTPUTS))('the example %s runs', async ([name, lines]) => {
   const script = fileURLToPath(new URL(`./${name}/main.js`, import.meta.url));
-  const flags = MOCKED.includes(name) ? WITH_MOCK : [];
   const { stdout } = await promisify(execFile)(process.execPath, [...flags, script]);
   expect(stdout.trimEnd().split('\n')).toEqual(lines);
 });
