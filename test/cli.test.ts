@@ -92,7 +92,13 @@ describe('run', () => {
     const mockUrl = new URL('../dist/backend-mock/src/index.js', import.meta.url);
     const backend = file(
       'mine.mjs',
-      `import { mock } from '${mockUrl}'; export default { ...mock, name: 'mine' };`,
+      `import { mock } from '${mockUrl}';
+      class Mine {
+        #inner = mock;
+        constructor() { Object.assign(this, mock, { name: 'mine' }); delete this.spaces; }
+        spaces(least) { return this.#inner.spaces(least); }
+      }
+      export default new Mine();`,
     );
     const files = [
       '--server',

@@ -2,7 +2,7 @@ import { availableParallelism, hostname } from 'node:os';
 import type { HeBackend } from 'pepsi-psi/backend';
 import type { ServerSet } from 'pepsi-psi/core';
 import * as v from 'valibot';
-import { hasKeys, integer, isBackend, isCircuitFunction, validate, type AnyFunction } from '#core';
+import { backendSchema, functionSchema, hasKeys, integer, validate, type AnyFunction } from '#core';
 import type { ClusterOptions, ConnectionOptions, WorkerOptions } from './options.js';
 import { parseAddress } from './redis/address.js';
 
@@ -34,10 +34,10 @@ const clusterSchema = v.strictObject(
 );
 
 function loadable<T extends HeBackend | AnyFunction>(
-  is: (value: unknown) => boolean,
+  schema: v.GenericSchema<T>,
   what: string,
 ): v.GenericSchema<T[]> {
-  const hasSource = (value: unknown): boolean => is(value) && (value as T).source !== undefined;
+  const hasSource = (value: unknown): boolean => v.is(schema, value) && value.source !== undefined;
   return v.pipe(
     v.array(v.custom<T>(hasSource, `expected a ${what} with a source`), 'expected a list'),
     v.minLength(1, `expected at least one ${what}`),
@@ -55,8 +55,8 @@ const workerSchema = v.strictObject(
       (set) => typeof set === 'string' || hasKeys(set),
       'expected a set, or the path of a stored one',
     ),
-    backends: loadable<HeBackend>(isBackend, 'backend'),
-    functions: loadable<AnyFunction>(isCircuitFunction, 'function'),
+    backends: loadable(backendSchema, 'backend'),
+    functions: loadable(functionSchema, 'function'),
     threads: v.optional(integer(1, 1024), availableParallelism),
     memory: v.optional(v.strictObject({ cacheBytes: bytes, tableBytes: bytes }), {}),
     idBytes: v.optional(integer(0, Number.MAX_SAFE_INTEGER), 2 ** 28),

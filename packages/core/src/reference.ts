@@ -2,6 +2,8 @@ import { PepsiError, type HeBackend, type ModuleReference } from 'pepsi-psi/back
 import type { AnyFunction } from './function/definition.js';
 import type { Protocol } from './plan/protocol.js';
 import { adopt } from './plan/published.js';
+import { backendSchema, functionSchema } from './schemas.js';
+import { validate } from './validate.js';
 
 /** A protocol in a form that can be sent to a worker of the same server. */
 export interface PortableProtocol {
@@ -24,19 +26,37 @@ export function toPortable({ backend, fn }: Protocol, published: Uint8Array): Po
 
 /** Imports the backend and the function, and derives the protocol again. */
 export async function fromPortable(portable: PortableProtocol): Promise<Protocol> {
-  const backend = (await importReference(portable.backend)) as HeBackend;
-  const fn = (await importReference(portable.function)) as AnyFunction;
-  return adopt(portable.published, backend, fn);
+  const backend = validate(backendSchema, await importReference(portable.backend), 'a source');
+  const fn = validate(functionSchema, await importReference(portable.function), 'a source');
+  return adopt(portable.published, backend, fn).catch((cause: unknown) => {
+    throw new PepsiError(
+      'INVALID_OPTION',
+      "From each `source`, a worker made a backend or function unlike the server's. Check their " +
+        `url, export and argument. ${(cause as Error).message}`,
+      { cause },
+    );
+  });
 }
 
 /** Imports what a reference names. It runs that module's code: never take one from a peer. */
 export async function importReference(reference: ModuleReference): Promise<unknown> {
-  const module = (await import(/* @vite-ignore */ reference.url)) as Record<string, unknown>;
-  const exported = module[reference.export];
+  const { url, export: name, argument } = reference;
+  const module = (await import(/* @vite-ignore */ url)) as Record<string, unknown>;
+  const exported = module[name];
   if (exported === undefined) {
-    throw new PepsiError('INVALID_OPTION', `${reference.url} has no export "${reference.export}".`);
+    const known = Object.keys(module).join(', ') || 'nothing';
+    throw new PepsiError('INVALID_OPTION', `${url} has no export "${name}". It exports ${known}.`);
   }
-  return typeof exported === 'function'
-    ? (exported as (argument: unknown) => unknown)(reference.argument)
-    : exported;
+  if (typeof exported !== 'function') return exported;
+  try {
+    return await (exported as (argument: unknown) => unknown)(argument);
+  } catch (cause) {
+    if (cause instanceof PepsiError) throw cause;
+    throw new PepsiError(
+      'INVALID_OPTION',
+      `The export "${name}" of ${url} was called with ${argument === undefined ? 'no' : 'its'} ` +
+        `argument, and threw ${String(cause)}. Export an instance, or a factory that is not a class.`,
+      { cause },
+    );
+  }
 }

@@ -5,6 +5,7 @@ import {
   createServer,
   createServerSet,
   formatDecimal,
+  PepsiError,
   type ServerSet,
 } from 'pepsi-psi/core';
 import { matchesOf, type Case } from './cases.js';
@@ -39,11 +40,18 @@ export async function checkFunction<Options, Input, Result>(
       return [fc.sample(trialsOf(settings, shape), sampling)[0]];
     });
   const trials = anyShape(settings).chain((shape) => trialsOf(settings, shape));
-  await fc.assert(
+  const details = await fc.check(
     fc.asyncProperty(trials, (trial) => runTrial(settings, trial)),
     // Shrinking takes hundreds of queries, which only the mock answers quickly.
     { seed, examples, numRuns: runs, endOnFailure: backend.securityBits > 0 },
   );
+  if (!details.failed) return;
+  const cause = details.errorInstance;
+  const refused = cause instanceof PepsiError && cause.code === 'INVALID_INPUT';
+  const hint = refused
+    ? ' If the function limits its data, pass generators that keep to that.'
+    : '';
+  throw new Error(`${String(cause)}${hint}\n${fc.defaultReportMessage(details)}`, { cause });
 }
 
 async function runTrial<Options, Input, Result>(
@@ -83,7 +91,8 @@ function buildSet<Options, Input, Result>(
   { kind, server }: Trial,
 ): ServerSet {
   const labels = fn.reads?.includes('labels') ?? false;
-  const values = fn.reads?.includes('values') ? columns : [];
+  const read = fn.reads?.includes('values') ? columns : [];
+  const values = read.map(({ name, decimals = 0 }) => ({ name, decimals }));
   const items = server.map((row) => ({
     id: row.id,
     label: labels ? row.label : undefined,

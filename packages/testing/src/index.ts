@@ -6,4 +6,4 @@
  */
 export { checkFunction } from './check-function.js';
 export type { Case, Match, Row } from './cases.js';
-export type { FunctionCheck } from './options.js';
+export type { Column, FunctionCheck } from './options.js';

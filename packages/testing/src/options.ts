@@ -9,10 +9,19 @@ import {
   type Id,
   type IdKind,
   type Pins,
-  type ValueFormat,
 } from 'pepsi-psi/core';
-import { integer, isCircuitFunction, validate } from '#core';
+import { integer, functionSchema, validate } from '#core';
 import type { Case } from './cases.js';
+
+/** A value column of the generated sets. */
+export interface Column {
+  /** The column's name. */
+  readonly name: string;
+  /** Its decimals. Default 0. */
+  readonly decimals?: number;
+  /** A generator of its values. Default: the check's `value`. */
+  readonly value?: fc.Arbitrary<bigint>;
+}
 
 /** What {@link checkFunction} tests, and on what. Give one of `expected` and `accepts`. */
 export interface FunctionCheck<Options, Input, Result> {
@@ -29,8 +38,8 @@ export interface FunctionCheck<Options, Input, Result> {
   readonly input?: (ids: readonly Id[]) => fc.Arbitrary<NoInfer<Input>>;
   /** A generator of labels. Default: up to 40 bytes, zeros among them. */
   readonly label?: fc.Arbitrary<Uint8Array>;
-  /** The value columns. Default: one named `value`, with no decimals. */
-  readonly columns?: readonly ValueFormat[];
+  /** The value columns. Default: one named `value`. */
+  readonly columns?: readonly Column[];
   /** A generator of values, in units of the last decimal. Default: all that keep sums in range. */
   readonly value?: fc.Arbitrary<bigint>;
   /** The kind of ids. Default: each run takes either. */
@@ -72,15 +81,18 @@ const arbitrary = v.optional(v.custom(isArbitrary, 'expected a fast-check arbitr
 const checkedByCore = v.optional(v.unknown());
 
 const schema = v.strictObject({
-  function: v.custom(isCircuitFunction, 'expected a circuit function'),
+  function: functionSchema,
   expected: v.optional(v.function()),
   accepts: v.optional(v.function()),
   options: checkedByCore,
   input: v.optional(v.function()),
   label: arbitrary,
-  columns: v.optional(v.array(v.strictObject({ name: v.string(), decimals: v.number() })), [
-    { name: 'value', decimals: 0 },
-  ]),
+  columns: v.optional(
+    v.array(
+      v.strictObject({ name: v.string(), decimals: v.optional(v.number()), value: arbitrary }),
+    ),
+    [{ name: 'value' }],
+  ),
   value: arbitrary,
   ids: v.optional(v.picklist(['text', 'uint32'])),
   repeats: v.optional(v.boolean(), true),

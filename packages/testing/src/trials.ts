@@ -97,6 +97,8 @@ function rowOf<Options, Input, Result>(
   return fc.record({
     id: fc.constant(id),
     label: fn.reads?.includes('labels') ? label : fc.constant(new Uint8Array(0)),
-    values: fc.record(Object.fromEntries(read.map(({ name }) => [name, units]))),
+    values: fc.record(
+      Object.fromEntries(read.map((column) => [column.name, column.value ?? units])),
+    ),
   });
 }

@@ -1,5 +1,5 @@
 import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
-import { isBackend } from '#core';
+import { backendSchema } from '#core';
 import { importUserModule, isModulePath } from './user-module.js';
 
 /** The built-in backends, fastest first. Each is the export of that name in its package. */
@@ -8,7 +8,7 @@ export const BACKEND_NAMES: readonly string[] = ['simd', 'seal', 'openfhe', 'tfh
 /** A backend by name or by the path of a module; by default, the fastest secure one that is ready. */
 export async function loadBackend(name?: string): Promise<HeBackend> {
   if (name === undefined) return firstReady(() => true, 'No secure backend is ready');
-  if (isModulePath(name)) return importUserModule(name, 'a backend', isBackend);
+  if (isModulePath(name)) return importUserModule(name, backendSchema);
   if (!BACKEND_NAMES.includes(name)) {
     throw new PepsiError(
       'INVALID_OPTION',

@@ -1,5 +1,5 @@
 import { PepsiError } from 'pepsi-psi/core';
-import { isCircuitFunction, type AnyFunction } from '#core';
+import { functionSchema, type AnyFunction } from '#core';
 import { importUserModule, isModulePath } from './user-module.js';
 
 /** The package and the export of each built-in function. */
@@ -20,7 +20,7 @@ export const FUNCTION_NAMES: readonly string[] = [...BUILT_IN.keys()];
 
 /** A function by name or by the path of a module. The name must be the user's, never a peer's. */
 export async function loadFunction(name: string): Promise<AnyFunction> {
-  if (isModulePath(name)) return importUserModule(name, 'a circuit function', isCircuitFunction);
+  if (isModulePath(name)) return importUserModule(name, functionSchema);
   const [part, exported] = BUILT_IN.get(name) ?? [];
   if (exported === undefined) {
     throw new PepsiError(

@@ -6,15 +6,15 @@ import {
   type Slots,
 } from 'pepsi-psi/backend';
 import * as v from 'valibot';
-import { isCircuitFunction } from '../function/define.js';
-import type { AnyFunction, CircuitFunction, ClientContext } from '../function/definition.js';
+import type { CircuitFunction, ClientContext } from '../function/definition.js';
 import { buildClientTable, distinctIds, type ClientTable } from '../hashing/client-table.js';
 import { checksumOf, writeEnvelope } from '../messages/envelope.js';
-import { isBackend, STATISTICAL_BITS } from '../plan/options.js';
+import { STATISTICAL_BITS } from '../plan/options.js';
 import type { Plan } from '../plan/plan.js';
 import { binningOf } from '../plan/protocol.js';
 import { adopt, fingerprintOf } from '../plan/published.js';
 import { checkSignal, type RunOptions } from '../progress.js';
+import { backendSchema, functionSchema } from '../schemas.js';
 import { checkSecurity } from '../security.js';
 import type { Id } from '../set/server-set.js';
 import { integer, validate } from '../validate.js';
@@ -80,8 +80,8 @@ export interface Client<Options = JsonObject, Input = unknown, Result = unknown>
 }
 
 const clientSchema = v.strictObject({
-  backend: v.custom<HeBackend>(isBackend, 'expected an HeBackend'),
-  function: v.custom<AnyFunction>(isCircuitFunction, 'expected a circuit function'),
+  backend: backendSchema,
+  function: functionSchema,
   plan: v.instance(Uint8Array, "expected the bytes of a server's publishedPlan"),
   minFailureBits: v.optional(integer(1, 64), STATISTICAL_BITS),
   allowInsecureBackend: v.optional(v.boolean()),

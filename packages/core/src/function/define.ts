@@ -1,4 +1,6 @@
-import { checkKeys, PepsiError, type JsonObject } from 'pepsi-psi/backend';
+import { checkKeys, type JsonObject } from 'pepsi-psi/backend';
+import { functionSchema } from '../schemas.js';
+import { validate } from '../validate.js';
 import type { Encrypted } from './circuit.js';
 import type { AnyFunction, BatchContext, CircuitFunction } from './definition.js';
 
@@ -21,17 +23,9 @@ const STEPS = ['options', 'needs', 'check', 'encode', 'batch', 'finish', 'decode
 export function defineFunction<Options = JsonObject, Input = void, Result = unknown>(
   definition: CircuitFunction<Options, Input, Result>,
 ): CircuitFunction<Options, Input, Result> {
-  if (!isCircuitFunction(definition)) {
-    throw new PepsiError('INVALID_OPTION', 'A circuit function needs a name, finish and decode.');
-  }
+  validate(functionSchema, definition, 'the definition');
   checkKeys(definition, [...DATA, ...STEPS], 'a circuit function');
   return Object.freeze({ ...definition });
-}
-
-/** Whether a value has the parts that every circuit function must have. */
-export function isCircuitFunction(value: unknown): boolean {
-  const { name, finish, decode } = Object(value) as Record<string, unknown>;
-  return typeof name === 'string' && typeof finish === 'function' && typeof decode === 'function';
 }
 
 /** Runs a function's batch step, or the default one. */

@@ -1,5 +1,6 @@
 import { isPrime, PepsiError, type JsonObject, type SlotSpace } from 'pepsi-psi/backend';
-import type { Context } from '../function/definition.js';
+import type { AnyFunction, Context } from '../function/definition.js';
+import type { IdKind } from '../set/server-set.js';
 import { chooseBinning, type BinningChoice } from './binning.js';
 import type { Problem } from './options.js';
 import { traceFunction, type Trace } from './trace.js';
@@ -54,7 +55,22 @@ export function layOut(problem: Problem, space: SlotSpace): Layout {
     plaintextModulus: space.plaintextModulus,
     sideModuli: sides.map((side) => side.plaintextModulus),
   };
-  return { spaces: [space, ...sides], binning, context, trace: traceFunction(fn, context, ids) };
+  return { spaces: [space, ...sides], binning, context, trace: rehearse(fn, context, ids) };
+}
+
+/** A step that fails here has met data that its author did not expect, so say what that was. */
+function rehearse(fn: AnyFunction, context: Context<unknown>, ids: IdKind): Trace {
+  try {
+    return traceFunction(fn, context, ids);
+  } catch (cause) {
+    if (cause instanceof PepsiError) throw cause;
+    throw new PepsiError(
+      'INVALID_INPUT',
+      `The planner ran the steps of ${fn.name} on one batch of dummies, from an empty set with ` +
+        `${context.values.length} value column(s), and they threw ${String(cause)}.`,
+      { cause },
+    );
+  }
 }
 
 function sideSpaces({ backend, fn, setting }: Problem, main: SlotSpace): SlotSpace[] {

@@ -2,9 +2,9 @@ import { bytesToHex } from '@noble/hashes/utils.js';
 import { checkKeys, PepsiError, type HeBackend, type JsonObject } from 'pepsi-psi/backend';
 import * as v from 'valibot';
 import type { EqualityMethod } from '../circuit/equality.js';
-import { isCircuitFunction } from '../function/define.js';
 import type { AnyFunction, CircuitFunction, LabelFormat, Setting } from '../function/definition.js';
 import { freshSeed } from '../random.js';
+import { backendSchema, functionSchema } from '../schemas.js';
 import { MAX_LABEL_BYTES, type IdKind, type ValueFormat } from '../set/server-set.js';
 import { integer, jsonObject, validate } from '../validate.js';
 import { MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
@@ -118,8 +118,8 @@ const pinsSchema = v.partial(
 );
 
 const planSchema = v.strictObject({
-  backend: v.custom<HeBackend>(isBackend, 'expected an HeBackend'),
-  function: v.custom<AnyFunction>(isCircuitFunction, 'expected a circuit function'),
+  backend: backendSchema,
+  function: functionSchema,
   options: v.optional(jsonObject, {}),
   clientSize: v.optional(integer(0, 2 ** 24), 1024),
   serverSize: integer(0, 2 ** 30),
@@ -138,12 +138,6 @@ const planSchema = v.strictObject({
   goal: v.optional(v.picklist(['time', 'bytes', 'balanced']), 'balanced'),
   pins: v.optional(pinsSchema, {}),
 });
-
-/** Whether a value has the parts that planning uses of a backend. */
-export function isBackend(value: unknown): boolean {
-  const { name, offers, spaces } = Object(value) as Record<string, unknown>;
-  return typeof name === 'string' && typeof offers === 'function' && typeof spaces === 'function';
-}
 
 /**
  * Checks options, and drops the formats of data that the function does not read.

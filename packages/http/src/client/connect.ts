@@ -3,7 +3,7 @@ import type { HeBackend } from 'pepsi-psi/backend';
 import { checkKeys, createClient, PepsiError, readPlanHeading } from 'pepsi-psi/core';
 import type { Client, ClientOptions, Id, JsonObject, Plan, RequestOptions } from 'pepsi-psi/core';
 import * as v from 'valibot';
-import { integer, isCircuitFunction, peekFingerprint, validate } from '#core';
+import { integer, functionSchema, peekFingerprint, validate } from '#core';
 import { tokenSchema } from '../token.js';
 import { FIELDS, MESSAGE_TYPE, ROUTES } from '../wire.js';
 import { Transport, type Reply } from './transport.js';
@@ -59,7 +59,7 @@ export interface Connection<Options = JsonObject, Input = unknown, Result = unkn
 
 const optionsSchema = v.strictObject({
   backend: v.unknown(),
-  function: v.custom(isCircuitFunction, 'expected a circuit function'),
+  function: functionSchema,
   token: v.optional(tokenSchema),
   clientSize: v.optional(integer(0, 2 ** 24)),
   minFailureBits: v.optional(v.unknown()),

@@ -1,7 +1,7 @@
 import type { CircuitFunction, Executor, JsonObject, MemoryBudget } from 'pepsi-psi/core';
 import type { QueryOptions, ServerSet } from 'pepsi-psi/core';
 import * as v from 'valibot';
-import { integer, isCircuitFunction, validate } from '#core';
+import { integer, functionSchema, validate } from '#core';
 import { tokenSchema } from '../token.js';
 import type { LogEntry } from './log.js';
 
@@ -124,9 +124,9 @@ const isOrigin = (text: string): boolean =>
 
 const allowed = v.pipe(
   v.unknown(),
-  v.transform((entry) => (isCircuitFunction(entry) ? { function: entry } : entry)),
+  v.transform((entry) => (v.is(functionSchema, entry) ? { function: entry } : entry)),
   v.strictObject({
-    function: v.custom<{ name: string }>(isCircuitFunction, 'expected a circuit function'),
+    function: functionSchema,
     options: forCore,
   }),
 );
