@@ -67,8 +67,8 @@ describe.skipIf(!hasRedis)(`a cluster${NEEDS_REDIS}`, () => {
 
   beforeAll(async () => {
     await (lab = new Lab()).start();
-    // One holds its ids in memory, and the other reads them from the file.
-    workers = await Promise.all([lab.worker('a'), lab.worker('b', '--id-memory', '0')]);
+    // One holds the set in memory, and the other reads it from the file.
+    workers = await Promise.all([lab.worker('a'), lab.worker('b', '--set-memory', '0')]);
   });
   afterAll(() => lab.stop());
 

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import type { ServerSet } from 'pepsi-psi/core';
-import { KEY_CHUNK_ROWS, openKeys, type AnyFunction } from '#core';
+import { KEY_CHUNK_ROWS, openData, openKeys, type AnyFunction, type DataReader } from '#core';
 import type { Workload } from '#threads';
 
 const CHUNK_BYTES = 2 ** 22;
@@ -20,14 +20,36 @@ export async function digestOfSet(set: ServerSet): Promise<string> {
     hash.update(readKeys(chunk));
     await setImmediate();
   }
-  const arrays = [...values.map((column) => column.values), labels?.offsets, labels?.bytes];
-  for (const { buffer, byteOffset, byteLength } of arrays.filter((array) => array !== undefined)) {
+  const reader = await openData(set);
+  const arrays = reader ? dataInFile(set, reader) : dataInMemory(set);
+  for (const { buffer, byteOffset, byteLength } of arrays) {
     for (let at = 0; at < byteLength; at += CHUNK_BYTES) {
       hash.update(new Uint8Array(buffer, byteOffset + at, Math.min(CHUNK_BYTES, byteLength - at)));
       await setImmediate();
     }
   }
   return hash.digest('hex');
+}
+
+function* dataInMemory({ labels, values }: ServerSet): Generator<ArrayBufferView> {
+  for (const column of values) yield column.values;
+  if (labels) yield* [labels.offsets, labels.bytes];
+}
+
+/** The bytes that {@link dataInMemory} would give, since each machine has a budget of its own. */
+function* dataInFile(set: ServerSet, reader: DataReader): Generator<ArrayBufferView> {
+  const pieces = Math.ceil(set.size / reader.pieceRows);
+  for (const { name } of set.values) {
+    for (let piece = 0; piece < pieces; piece++) yield reader.values(name, piece);
+  }
+  if (!set.labels) return;
+  yield Float64Array.of(0);
+  for (let piece = 0, start = 0; piece < pieces; piece++) {
+    const { offsets, bytes } = reader.labels(piece);
+    yield offsets.subarray(1).map((offset) => start + offset);
+    start += bytes.length;
+  }
+  for (let piece = 0; piece < pieces; piece++) yield reader.labels(piece).bytes;
 }
 
 /**

@@ -38,8 +38,8 @@ export interface WorkerOptions extends ConnectionOptions {
   readonly threads?: number;
   /** The memory for each server, over all threads. Default: that server's own budget. */
   readonly memory?: Partial<MemoryBudget>;
-  /** For a stored set: the memory for its ids, as `openSet` takes it. Default 256 MiB. */
-  readonly idBytes?: number;
+  /** For a stored set: the memory for it, as `openSet`'s `memoryBytes`. Default 256 MiB. */
+  readonly setBytes?: number;
   /** Names the worker in messages. Default: the host's name and the process id. */
   readonly name?: string;
 }

@@ -59,7 +59,7 @@ const workerSchema = v.strictObject(
     functions: loadable(functionSchema, 'function'),
     threads: v.optional(integer(1, 1024), availableParallelism),
     memory: v.optional(v.strictObject({ cacheBytes: bytes, tableBytes: bytes }), {}),
-    idBytes: v.optional(integer(0, Number.MAX_SAFE_INTEGER), 2 ** 28),
+    setBytes: v.optional(integer(0, Number.MAX_SAFE_INTEGER), 2 ** 28),
     name: v.optional(
       word(/^[^\p{C}]{1,300}$/u, 'expected a short line of text'),
       () => `${hostname()}:${process.pid}`,

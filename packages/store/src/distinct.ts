@@ -10,8 +10,13 @@ const FEWEST_ROWS = 2 ** 10;
 const FILL = 0.9;
 
 /** How many keys fit in a budget, together with the index that shows them distinct. */
-export function rowsWithin(budgetBytes: number, words: number): number {
+function rowsWithin(budgetBytes: number, words: number): number {
   return 2 ** Math.floor(Math.log2(budgetBytes / (4 * words + INDEX_BYTES)));
+}
+
+/** The memory for some keys and their index, as {@link rowsWithin} counts it. */
+export function bytesOfRows(rows: number, words: number): number {
+  return 2 ** Math.ceil(Math.log2(rows)) * (4 * words + INDEX_BYTES);
 }
 
 /**
@@ -41,11 +46,11 @@ async function gather(
   parts: number,
   buffer: Uint32Array,
 ): Promise<Uint32Array> {
-  const { words, checksums } = file;
+  const { words, chunks } = file;
   const read = readKeys(file);
   const [low, high] = [part, part + 1].map((edge) => Math.floor((2 ** 32 * edge) / parts));
   let filled = 0;
-  for (let chunk = 0; chunk < checksums.length; chunk++) {
+  for (let chunk = 0; chunk < chunks.length; chunk++) {
     const keys = read(chunk);
     for (let at = 0; at < keys.length && filled < buffer.length; at += words) {
       let hash = 0;

@@ -1,9 +1,11 @@
 import type { Hash } from 'node:crypto';
 import { constants, open, type FileHandle } from 'node:fs/promises';
-import { checkKeys, PepsiError } from 'pepsi-psi/core';
+import { setImmediate } from 'node:timers/promises';
+import { checkKeys, MAX_LABEL_BYTES, PepsiError } from 'pepsi-psi/core';
 import type { LabelColumn, ServerSet, ValueColumn } from 'pepsi-psi/core';
-import { checkServerSet, guardKeys, KEY_CHUNK_ROWS, KEY_WORDS } from '#core';
-import { areDistinct, rowsWithin } from './distinct.js';
+import { checkDataSource, checkServerSet, guardSet, KEY_CHUNK_ROWS, KEY_WORDS } from '#core';
+import { dataSourceOf, pieceRowsOf, toOffsets, type DataFile } from './data-file.js';
+import { areDistinct, bytesOfRows } from './distinct.js';
 import { damaged, fileError } from './errors.js';
 import {
   chunksOf,
@@ -14,16 +16,18 @@ import {
 } from './format.js';
 import type { Preamble } from './format.js';
 import { columnBytes, decodeHeader, type Header } from './header.js';
-import { checksumOf, keySourceOf, type KeyFile } from './key-file.js';
+import { keySourceOf, type KeyFile } from './key-file.js';
+import { checksumOf, keepOpenFor, type Span } from './spans.js';
 
 /** How to open a set. */
 export interface OpenOptions {
   /**
-   * The most memory for the ids and for checking that they are distinct. If they need more, they
-   * stay in the file, and a server reads them again whenever it hashes them. Such a set can be served
-   * but not edited or saved, and keeps its file open until it is garbage. Default: no limit.
+   * The most memory for the set and for checking it. The ids come first; the labels and values are
+   * loaded too if all fit. What does not fit stays in the file, and a server reads it again whenever
+   * it hashes the set. Such a set can be served but not edited or saved, and keeps its file open
+   * until it is garbage. Default: no limit.
    */
-  readonly idBytes?: number;
+  readonly memoryBytes?: number;
 }
 
 /** A set, as it was on disk at one moment. */
@@ -48,6 +52,7 @@ class SectionReader {
   readonly #path: string;
   readonly #checksum: Hash;
   #position = PREAMBLE_BYTES;
+  #passing = new Uint8Array(0);
 
   constructor(file: FileHandle, path: string, preamble: Preamble) {
     this.#file = file;
@@ -70,13 +75,63 @@ class SectionReader {
   /** Reads through the keys without keeping them, and tells how to read them again. */
   async passKeys({ ids, size: rows }: Header): Promise<KeyFile> {
     const words = KEY_WORDS[ids];
-    const position = this.#position;
-    const buffer = new Uint32Array(KEY_CHUNK_ROWS * words);
-    const checksums: string[] = [];
-    for (let row = 0; row < rows; row += KEY_CHUNK_ROWS) {
-      checksums.push(checksumOf(await this.#fill(buffer.subarray(0, (rows - row) * words))));
+    const chunks = await this.#passColumn(rows, KEY_CHUNK_ROWS, 4 * words);
+    return { path: this.#path, descriptor: this.#file.fd, rows, words, chunks };
+  }
+
+  /** As {@link passKeys}, for the values and labels. */
+  async passData(header: Header): Promise<DataFile> {
+    const pieceRows = pieceRowsOf(header);
+    const values = [];
+    for (const { name } of header.values) {
+      values.push({ name, pieces: await this.#passColumn(header.size, pieceRows, 8) });
     }
-    return { path: this.#path, descriptor: this.#file.fd, position, rows, words, checksums };
+    const labels = header.labels && (await this.#passLabels(header.size, pieceRows, header.labels));
+    return { path: this.#path, descriptor: this.#file.fd, pieceRows, values, labels };
+  }
+
+  async #passLabels(
+    rows: number,
+    pieceRows: number,
+    format: NonNullable<Header['labels']>,
+  ): Promise<DataFile['labels']> {
+    const totals: number[] = [];
+    const lengths = await this.#passColumn(rows, pieceRows, 2, (buffer, count) => {
+      totals.push(new Uint16Array(buffer, 0, count).reduce((a, b) => a + b, 0));
+    });
+    // The lengths are not verified yet, and they decide what is allocated and read next.
+    const most = pieceRows * Math.min(format.limit, MAX_LABEL_BYTES);
+    if (
+      totals.some((total) => total > most) ||
+      totals.reduce((a, b) => a + b, 0) !== format.bytes
+    ) {
+      throw damaged(this.#path, "its labels' lengths do not match its header");
+    }
+    const bytes: Span[] = [];
+    for (const total of totals) bytes.push(await this.#pass(total));
+    return { lengths, bytes };
+  }
+
+  async #passColumn(
+    rows: number,
+    spanRows: number,
+    rowBytes: number,
+    look?: (buffer: ArrayBuffer, rows: number) => void,
+  ): Promise<Span[]> {
+    const spans: Span[] = [];
+    for (let row = 0; row < rows; row += spanRows) {
+      const count = Math.min(spanRows, rows - row);
+      spans.push(await this.#pass(count * rowBytes));
+      look?.(this.#passing.buffer, count);
+    }
+    return spans;
+  }
+
+  async #pass(bytes: number): Promise<Span> {
+    const position = this.#position;
+    if (bytes > this.#passing.length) this.#passing = new Uint8Array(bytes);
+    const content = await this.#fill(this.#passing.subarray(0, bytes));
+    return { position, bytes, checksum: checksumOf(content) };
   }
 
   async #fill<T extends ArrayBufferView>(array: T): Promise<T> {
@@ -101,31 +156,48 @@ async function readLabels(reader: SectionReader, header: Header): Promise<LabelC
   if (header.labels === null) return undefined;
   const { limit, lists, bytes } = header.labels;
   const lengths = await reader.read(Uint16Array, header.size);
-  const offsets = reader.allocate(Float64Array, header.size + 1);
-  for (let row = 0; row < header.size; row++) offsets[row + 1] = offsets[row] + lengths[row];
+  const offsets = toOffsets(lengths, reader.allocate(Float64Array, header.size + 1));
   return { offsets, bytes: await reader.read(Uint8Array, bytes), limit, lists };
 }
 
 /** The columns that follow the keys. */
-async function readColumns(
+async function readData(
   reader: SectionReader,
   header: Header,
-): Promise<Omit<ServerSet, 'keys'>> {
-  const { ids, size } = header;
+): Promise<Pick<ServerSet, 'labels' | 'values'>> {
   const values: ValueColumn[] = [];
   for (const format of header.values) {
-    values.push({ ...format, values: await reader.read(BigInt64Array, size) });
+    values.push({ ...format, values: await reader.read(BigInt64Array, header.size) });
   }
   const labels = await readLabels(reader, header);
-  const annotations = Object.fromEntries(header.annotations);
-  return { ids, size, ...(labels && { labels }), values, annotations };
+  return { ...(labels && { labels }), values };
+}
+
+/** In place of the columns that follow the keys: their formats, and where they are. */
+async function leaveData(reader: SectionReader, header: Header): Promise<object> {
+  const { labels, values } = header;
+  return {
+    ...(labels && { labels: { limit: labels.limit, lists: labels.lists } }),
+    values,
+    dataSource: dataSourceOf(await reader.passData(header)),
+  };
+}
+
+/** The memory that {@link readData} takes: a label has an offset, and at first a length. */
+function dataBytesOf({ size, labels, values }: Header): number {
+  return 8 * values.length * size + (labels ? 10 * size + labels.bytes : 0);
+}
+
+/** What reads from a set's file after it has been opened. */
+function sourcesOf({ keySource, dataSource }: ServerSet): object[] {
+  return [keySource, dataSource].filter((source) => source !== undefined);
 }
 
 /** All reads go through one descriptor, so a set that is replaced meanwhile is still read whole. */
 async function withSetFile<T>(
   path: string,
   use: (file: FileHandle, preamble: Preamble, fileBytes: number) => Promise<T>,
-  keepsFile: (result: T) => boolean = () => false,
+  usersOf: (result: T) => readonly object[] = () => [],
 ): Promise<T> {
   let file: FileHandle | undefined;
   try {
@@ -145,7 +217,11 @@ async function withSetFile<T>(
       0,
     );
     const result = await use(file, decodePreamble(buffer.subarray(0, bytesRead), path), stats.size);
-    if (keepsFile(result)) file = undefined;
+    const users = usersOf(result);
+    if (users.length > 0) {
+      keepOpenFor(users, file);
+      file = undefined;
+    }
     return result;
   } catch (error) {
     throw fileError(error, 'read', path);
@@ -165,10 +241,10 @@ async function withSetFile<T>(
  *   no readable file at the path.
  */
 export async function openSet(path: string, options: OpenOptions = {}): Promise<StoredSet> {
-  checkKeys(options, ['idBytes'], 'openSet');
-  const { idBytes = Infinity } = options;
-  if (typeof idBytes !== 'number' || !(idBytes >= 0)) {
-    throw new PepsiError('INVALID_OPTION', 'idBytes must be a number, zero or more.');
+  checkKeys(options, ['memoryBytes'], 'openSet');
+  const { memoryBytes = Infinity } = options;
+  if (typeof memoryBytes !== 'number' || !(memoryBytes >= 0)) {
+    throw new PepsiError('INVALID_OPTION', 'memoryBytes must be a number, zero or more.');
   }
   const read = async (
     file: FileHandle,
@@ -192,27 +268,35 @@ export async function openSet(path: string, options: OpenOptions = {}): Promise<
     if (fileBytes !== expected) {
       throw damaged(path, `it has ${fileBytes} bytes where its header implies ${expected}`);
     }
-    const words = KEY_WORDS[header.ids];
+    const { ids, size } = header;
+    const keyBytes = bytesOfRows(size, KEY_WORDS[ids]);
+    const dataBytes = dataBytesOf(header);
     const keys =
-      header.size <= rowsWithin(idBytes, words)
-        ? await reader.read(Uint32Array, header.size * words)
+      keyBytes <= memoryBytes
+        ? await reader.read(Uint32Array, size * KEY_WORDS[ids])
         : await reader.passKeys(header);
-    const columns = await readColumns(reader, header);
     const inMemory = keys instanceof Uint32Array;
-    const set = inMemory
-      ? { ...columns, keys }
-      : guardKeys({ ...columns, keySource: keySourceOf(keys, file) });
+    const data =
+      dataBytes === 0 || keyBytes + dataBytes <= memoryBytes
+        ? await readData(reader, header)
+        : await leaveData(reader, header);
+    const set = guardSet({
+      ...{ ids, size, ...data, annotations: Object.fromEntries(header.annotations) },
+      ...(inMemory ? { keys } : { keySource: keySourceOf(keys) }),
+    } as ServerSet);
     if (reader.digest() !== revision) throw damaged(path, 'its checksum does not match');
     try {
       checkServerSet(set);
+      await checkDataSource(set, setImmediate);
     } catch (cause) {
-      if (!(cause instanceof PepsiError) || cause.code === 'LIMIT_EXCEEDED') throw cause;
+      if (!(cause instanceof PepsiError)) throw cause;
+      if (cause.code === 'LIMIT_EXCEEDED' || cause.code === 'UNAVAILABLE') throw cause;
       throw damaged(path, 'its content breaks the rules of a set', cause);
     }
-    if (inMemory || (await areDistinct(keys, idBytes))) return { set, revision };
+    if (inMemory || (await areDistinct(keys, memoryBytes))) return { set, revision };
     throw damaged(path, 'an id is in it twice');
   };
-  return withSetFile(path, read, ({ set }) => set.keySource !== undefined);
+  return withSetFile(path, read, ({ set }) => sourcesOf(set));
 }
 
 /**

@@ -17,20 +17,22 @@ describe('a set whose ids stay in the file', () => {
   const items = Array.from({ length: size }, (_, row) => ({ id: 7 * row, value: row }));
   const set = createServerSet(items, { ids: 'uint32' });
   const both = { backend: mock, function: sum, allowInsecureBackend: true };
-  const idBytes = 100_000;
+  const memoryBytes = 100_000;
 
   async function stored(content = set) {
     const path = freshPath();
     await saveSet(path, content);
-    return { path, streamed: (await openSet(path, { idBytes })).set };
+    return { path, streamed: (await openSet(path, { memoryBytes })).set };
   }
 
   it('is loaded after all if it fits, with the index that checks it', async () => {
     const { path, streamed } = await stored();
     expect(() => streamed.keys).toThrow(/left in its file/);
     await expect(saveSet(freshPath(), streamed)).rejects.toMatchObject({ code: 'UNSUPPORTED' });
-    expect((await openSet(path, { idBytes: 12 * 2 ** 16 })).set.keys).toHaveLength(size);
-    await expect(openSet(path, { idBytes: -1 })).rejects.toMatchObject({ code: 'INVALID_OPTION' });
+    expect((await openSet(path, { memoryBytes: 12 * 2 ** 16 })).set.keys).toHaveLength(size);
+    await expect(openSet(path, { memoryBytes: -1 })).rejects.toMatchObject({
+      code: 'INVALID_OPTION',
+    });
   });
 
   it('gives exact answers window by window, even after an update', async () => {
@@ -50,7 +52,11 @@ describe('a set whose ids stay in the file', () => {
       [set, streamed].map(async (each) => {
         const { table } = await openSite(job.protocol, each, job.memory);
         const { batchCount } = table;
-        return Array.from({ length: batchCount }, (_, at) => table.rows(at, batchCount).join());
+        return Array.from({ length: batchCount }, (_, at) => {
+          const { keys, values } = table.setOf(at, batchCount);
+          const item = (row) => (row < 0 ? '' : `${keys[row]}:${values[0].values[row]}`);
+          return Array.from(table.rows(at, batchCount), item).join();
+        });
       }),
     );
     expect(found).toEqual(expected);
@@ -73,7 +79,7 @@ describe('a set whose ids stay in the file', () => {
     const { path } = await stored();
     const original = readFileSync(path);
     const keysAt = original.length - 12 * size;
-    const open = () => openSet(path, { idBytes });
+    const open = () => openSet(path, { memoryBytes });
     writeFileSync(path, Buffer.from(original).fill(0xff, keysAt, keysAt + 1));
     await expect(open()).rejects.toThrow(/its checksum does not match/);
 

@@ -1,4 +1,5 @@
 import type { ServerSet } from 'pepsi-psi/core';
+import { dataRead } from '#core';
 
 type Column = Uint8Array | Uint32Array | Float64Array | BigInt64Array;
 
@@ -11,13 +12,13 @@ export function shareArray<T extends Column>(array: T): T {
   return new (Type as new (buffer: SharedArrayBuffer) => T)(buffer);
 }
 
-/** A set in shared memory, with only the data that a function reads. */
+/** A set in shared memory, with only the data that a function reads. What is in a file stays there. */
 export function shareSet(set: ServerSet, reads: readonly string[] = []): ServerSet {
-  const labels = reads.includes('labels') ? set.labels : undefined;
-  const values = reads.includes('values') ? set.values : [];
+  const { labels, values } = dataRead(set, reads);
+  const shared = { ...set, ...(!set.keySource && { keys: shareArray(set.keys) }), labels, values };
+  if (set.dataSource) return shared;
   return {
-    ...set,
-    ...(!set.keySource && { keys: shareArray(set.keys) }),
+    ...shared,
     labels: labels && {
       ...labels,
       offsets: shareArray(labels.offsets),

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { PepsiError } from 'pepsi-psi/core';
 import { peekFingerprint } from '#core';
-import { addIdMemoryOption, addResourceOptions } from '../flags/resources.js';
+import { addSetMemoryOption, addResourceOptions } from '../flags/resources.js';
 import { resourceOptions, type ResourceFlags } from '../flags/resources.js';
 import { formatBytes } from '../output/format.js';
 import { withProgressBar } from '../output/progress-bar.js';
@@ -56,5 +56,5 @@ export function respondCommand(): Command {
     .requiredOption('--request <request>', "the client's request")
     .requiredOption('--out <response>', 'where to write the response, to send to the client')
     .option('--json', 'print one JSON object');
-  return addIdMemoryOption(addResourceOptions(addExchangeOptions(command))).action(respond);
+  return addSetMemoryOption(addResourceOptions(addExchangeOptions(command))).action(respond);
 }

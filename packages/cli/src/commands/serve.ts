@@ -52,7 +52,7 @@ async function serveSet(path: string, flags: ServeFlags): Promise<void> {
     pins: { ...pins, seed: pins?.seed ?? (await lastingSeed(path)) },
     set: {
       revision: () => readRevision(path),
-      open: () => openSet(path, { idBytes: flags.idMemory }),
+      open: () => openSet(path, { memoryBytes: flags.setMemory }),
     },
     limits: { queueLength, queueBytes, queriesPerMinute, transferSeconds, shutdownSeconds },
     log,
@@ -138,6 +138,6 @@ export function serveCommand(): Command {
     .option('--queries-per-minute <count>', 'from one address (default: 600)', positiveCount)
     .option('--transfer-seconds <seconds>', 'to send a message (default: 300)', positiveNumber)
     .option('--shutdown-seconds <seconds>', 'for queries to finish on exit (default: 30)', count);
-  resources.addIdMemoryOption(addClusterOptions(addServerOptions(command)));
+  resources.addSetMemoryOption(addClusterOptions(addServerOptions(command)));
   return resources.addCacheOption(resources.addResourceOptions(command), 1e9).action(serveSet);
 }

@@ -3,7 +3,7 @@ import { BACKEND_NAMES, loadBackend } from '../catalog/backends.js';
 import { FUNCTION_NAMES, loadFunction } from '../catalog/functions.js';
 import { byteSize, positiveCount } from '../flags/parsers.js';
 import { addRedisOptions, connectionOptions, type RedisFlags } from '../flags/redis.js';
-import { addIdMemoryOption, type ResourceFlags } from '../flags/resources.js';
+import { addSetMemoryOption, type ResourceFlags } from '../flags/resources.js';
 import { firstSignal } from '../signals.js';
 
 interface WorkerFlags extends RedisFlags, ResourceFlags {
@@ -23,7 +23,7 @@ async function work(set: string, flags: WorkerFlags): Promise<void> {
     ...connectionOptions(flags),
     ...{ set, backends, functions, name: flags.name, threads: flags.threads },
     memory: { cacheBytes: flags.cache, tableBytes: flags.tableMemory },
-    idBytes: flags.idMemory,
+    setBytes: flags.setMemory,
     log: (line) => console.error(`${new Date().toISOString()} ${line}`),
   });
   const stopped = firstSignal();
@@ -57,7 +57,7 @@ export function workerCommand(): Command {
     .option('--backend <module>', 'the same for a backend', repeated)
     .option('--name <name>', 'in messages (default: host name and process id)')
     .option('--json', 'print the name as one JSON object');
-  return addIdMemoryOption(addRedisOptions(command, (option) => option.makeOptionMandatory()))
+  return addSetMemoryOption(addRedisOptions(command, (option) => option.makeOptionMandatory()))
     .optionsGroup('Resources, for each function that is served:')
     .option('--threads <count>', 'worker threads (default: all cores)', positiveCount)
     .option(

@@ -8,7 +8,7 @@ export interface ResourceFlags {
   readonly threads?: number;
   readonly tableMemory?: number;
   readonly cache?: number;
-  readonly idMemory?: number;
+  readonly setMemory?: number;
 }
 
 const HEADING = 'Resources:';
@@ -28,14 +28,14 @@ export function addCacheOption(command: Command, defaultBytes: number): Command 
     .option('--cache <size>', 'memory that makes later queries cheaper', byteSize, defaultBytes);
 }
 
-/** The ids of a stored set stay in its file if they would take more than this. */
-export const DEFAULT_ID_BYTES = 2 ** 28;
+/** The columns of a stored set stay in its file if they would take more than this. */
+export const DEFAULT_SET_BYTES = 2 ** 28;
 
-/** Adds `--id-memory`, for a command that serves a stored set. */
-export function addIdMemoryOption(command: Command): Command {
-  const description = "memory for the set's ids; more than fit stay in the file";
-  const option = new Option('--id-memory <size>', description).argParser(byteSize);
-  return command.addOption(option.default(DEFAULT_ID_BYTES, '268MB').helpGroup(HEADING));
+/** Adds `--set-memory`, for a command that serves a stored set. */
+export function addSetMemoryOption(command: Command): Command {
+  const description = 'memory for the set; what does not fit stays in the file';
+  const option = new Option('--set-memory <size>', description).argParser(byteSize);
+  return command.addOption(option.default(DEFAULT_SET_BYTES, '268MB').helpGroup(HEADING));
 }
 
 /** The part of a server's options that the flags give. */

@@ -11,7 +11,7 @@ import {
 } from '../flags/function.js';
 import { positiveCount } from '../flags/parsers.js';
 import * as planning from '../flags/planning.js';
-import { DEFAULT_ID_BYTES, type ResourceFlags } from '../flags/resources.js';
+import { DEFAULT_SET_BYTES, type ResourceFlags } from '../flags/resources.js';
 import { warnOnStderr } from '../tables/problems.js';
 
 /** What every command of the server's side takes. */
@@ -70,12 +70,12 @@ export function warnIfInsecure({ name, securityBits }: HeBackend): boolean {
  */
 export async function openExchange(
   path: string,
-  flags: ExchangeFlags & Pick<ResourceFlags, 'idMemory'>,
+  flags: ExchangeFlags & Pick<ResourceFlags, 'setMemory'>,
   storedSeed: () => Promise<string>,
   resources: Pick<ServerOptions, 'executor' | 'memory'>,
 ): Promise<Server<unknown>> {
   const [backend, fn] = [await loadServerBackend(flags), await loadFunction(flags.function)];
-  const { set } = await openSet(path, { idBytes: flags.idMemory ?? DEFAULT_ID_BYTES });
+  const { set } = await openSet(path, { memoryBytes: flags.setMemory ?? DEFAULT_SET_BYTES });
   const { pins, ...choices } = planning.planningOptions(flags);
   return createServer<unknown>({
     ...{ ...choices, ...resources, backend, set },

@@ -25,14 +25,18 @@ export class SetKeeper {
 
   private constructor(
     public current: SetVersion,
-    private readonly stored?: { readonly path: string; readonly idBytes: number; revision: string },
+    private readonly stored?: {
+      readonly path: string;
+      readonly setBytes: number;
+      revision: string;
+    },
   ) {}
 
   /** @throws {@link PepsiError} As `openSet` does. */
-  static async open(source: ServerSet | string, idBytes: number): Promise<SetKeeper> {
+  static async open(source: ServerSet | string, setBytes: number): Promise<SetKeeper> {
     if (typeof source !== 'string') return new SetKeeper(await versionOf(source));
-    const { set, revision } = await openSet(source, { idBytes });
-    return new SetKeeper(await versionOf(set), { path: source, idBytes, revision });
+    const { set, revision } = await openSet(source, { memoryBytes: setBytes });
+    return new SetKeeper(await versionOf(set), { path: source, setBytes, revision });
   }
 
   /** Reads the stored set again if it has changed. If it cannot be read, the last version stays. */
@@ -47,7 +51,7 @@ export class SetKeeper {
         return;
       // Servers wait for a worker that is loading, so a file that has failed must not keep them.
       this.loading = seen !== failure?.revision;
-      const { set, revision } = await openSet(stored.path, { idBytes: stored.idBytes });
+      const { set, revision } = await openSet(stored.path, { memoryBytes: stored.setBytes });
       this.current = await versionOf(set);
       stored.revision = revision;
       this.failure = undefined;

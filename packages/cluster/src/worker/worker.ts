@@ -32,7 +32,7 @@ export interface Worker {
  */
 export async function startWorker(options: WorkerOptions): Promise<Worker> {
   const { set, ...settings } = workerSettings(options);
-  const sets = await SetKeeper.open(set, settings.idBytes);
+  const sets = await SetKeeper.open(set, settings.setBytes);
   const services = new Services(settings, sets);
   const closing = new AbortController();
   const { signal } = closing;

@@ -99,11 +99,14 @@ export interface BatchContext<Options> extends ServerContext<Options> {
   readonly match: Encrypted;
   /** The table that the batch belongs to. */
   readonly table: number;
-  /** The server's set. */
+  /**
+   * A set that holds at least this batch's entries, with the whole set's formats. If the data was
+   * left in a file it is only a part, whose size and row numbers change from batch to batch.
+   */
   readonly set: ServerSet;
-  /** The row of the set in each slot, or −1 for a dummy. Empty unless the function `reads`. */
+  /** The row of `set` in each slot, or −1 for a dummy. Empty unless the function `reads`. */
   readonly entries: Int32Array;
-  /** Computes something once for many batches of this table and this response, such as a mask. */
+  /** Computes something once for many batches of this table, `set` and response, such as a mask. */
   readonly once: <T>(key: string, compute: () => T) => T;
 }
 
@@ -144,7 +147,11 @@ export interface CircuitFunction<Options = JsonObject, Input = unknown, Result =
   /** What the function needs. */
   needs?(setting: Setting<Options>): FunctionNeeds;
 
-  /** Throws if the function would not be exact on this set. Runs once, when a server is made. */
+  /**
+   * Throws if the function would not be exact on this set. Runs when a server is made. If the data
+   * was left in a file, it is called on one part after another, each row in one of them, and a part's
+   * arrays last only for the call. So judge each row on its own: `setting.serverSize` bounds their number.
+   */
   check?(set: ServerSet, setting: Setting<Options>): void;
 
   /** Client: checks the private input and lays it out for encryption. */

@@ -1,5 +1,7 @@
 import { PepsiError } from 'pepsi-psi/backend';
 import type { Column } from '../code/codebook.js';
+import type { Data, DataReader } from '../set/data-source.js';
+import { Excerpt, excerptRowBytes } from '../set/excerpt.js';
 import { KEY_CHUNK_ROWS, keysInMemory, type KeyReader } from '../set/key-source.js';
 import type { ServerSet } from '../set/server-set.js';
 import { HASH_COUNT } from './bounds.js';
@@ -24,12 +26,23 @@ export interface ServerTableOptions {
   readonly budgetBytes: number;
   /** Reads the set's keys, on every pass. By default they are in memory. */
   readonly readKeys?: KeyReader;
+  /** Columns that are not in memory, of which each window copies its own rows. Needs `withRows`. */
+  readonly data?: { readonly reader: DataReader; readonly columns: Data };
 }
 
 /** The entries of a run of batches. */
 interface Window extends BatchRange {
   readonly tags: Uint32Array;
   readonly rows: Int32Array;
+  /** What `rows` are rows of. */
+  readonly set: ServerSet;
+}
+
+/** Where one hash function puts one chunk of keys. */
+interface Chunk extends Locations {
+  readonly firstRow: number;
+  readonly keys: Uint32Array;
+  readonly hash: number;
 }
 
 /**
@@ -39,7 +52,8 @@ interface Window extends BatchRange {
  * one table; batches are numbered table by table. Those past a table's fullest bin would hold only
  * dummies and are left out, so the time of a query shows that bin's load.
  *
- * Only a window of batches is in memory. Another window costs one more pass over the ids.
+ * Only a window of batches is in memory. Another window costs one more pass over the ids, and
+ * over any data that was left in a file.
  */
 export class ServerTable {
   /** The number of batches in all tables. */
@@ -87,8 +101,9 @@ export class ServerTable {
 
   /** Brings in as much from the start of `range` as the budget allows, unless all of that is in. */
   hold({ start, end }: BatchRange): void {
-    const { slots, withRows, budgetBytes } = this.options;
-    const batchBytes = 4 * slots * (this.hasher.tagWords + Number(withRows));
+    const { slots, withRows, budgetBytes, data } = this.options;
+    const dataBytes = data ? excerptRowBytes({ ...this.set, ...data.columns }) : 0;
+    const batchBytes = slots * (4 * (this.hasher.tagWords + Number(withRows)) + dataBytes);
     const length = Math.min(end - start, Math.max(1, Math.floor(budgetBytes / batchBytes)));
     if (length === 0 || this.has(start, start + length)) return;
     this.window = undefined;
@@ -106,7 +121,12 @@ export class ServerTable {
     return { tags: tags.subarray((batch - start) * width, (batch - start + 1) * width), occupied };
   }
 
-  /** The row of the set in each slot of one batch, or −1 for a dummy. Needs `withRows`. */
+  /** A set that holds the entries of one batch: the whole set, unless its data is in a file. */
+  setOf(batch: number, end: number): ServerSet {
+    return this.options.data ? this.windowAt(batch, end).set : this.set;
+  }
+
+  /** The row of {@link setOf} in each slot of one batch, or −1 for a dummy. Needs `withRows`. */
   rows(batch: number, end: number): Int32Array {
     const { start, rows } = this.windowAt(batch, end);
     const { slots } = this.options;
@@ -127,11 +147,14 @@ export class ServerTable {
   }
 
   private collect({ start, end }: BatchRange): Window {
-    const { slots, withRows } = this.options;
+    const { slots, withRows, data } = this.options;
     const { tagWords } = this.hasher;
     const tags = new Uint32Array((end - start) * slots * tagWords);
     const rows = new Int32Array(withRows ? (end - start) * slots : 0).fill(EMPTY);
     const nextBatch = this.loads.map((_, bin) => this.firstBatch[Math.floor(bin / slots)]);
+    const capacity = Math.min(rows.length, this.set.size);
+    const excerpt = data && new Excerpt({ ...this.set, ...data.columns }, data.reader, capacity);
+    const cells = data && new Int32Array(KEY_CHUNK_ROWS * HASH_COUNT).fill(EMPTY);
     for (const chunk of this.entries()) {
       for (let row = 0; row < chunk.bins.length; row++) {
         const bin = chunk.bins[row];
@@ -141,20 +164,38 @@ export class ServerTable {
         for (let word = 0; word < tagWords; word++) {
           tags[cell * tagWords + word] = chunk.tags[row * tagWords + word];
         }
-        if (withRows) rows[cell] = chunk.firstRow + row;
+        if (cells) cells[row * HASH_COUNT + chunk.hash] = cell;
+        else if (withRows) rows[cell] = chunk.firstRow + row;
       }
+      if (excerpt && chunk.hash === HASH_COUNT - 1) copyRows(chunk, cells!, excerpt, rows);
     }
-    return { start, end, tags, rows };
+    return { start, end, tags, rows, set: excerpt?.toSet() ?? this.set };
   }
 
   /** Every entry, in an order that is the same on every worker. */
-  private *entries(): Generator<Locations & { readonly firstRow: number }> {
+  private *entries(): Generator<Chunk> {
     const { readKeys = keysInMemory(this.set) } = this.options;
     for (let firstRow = 0; firstRow < this.set.size; firstRow += KEY_CHUNK_ROWS) {
       const keys = readKeys(firstRow / KEY_CHUNK_ROWS);
       for (let hash = 0; hash < HASH_COUNT; hash++) {
-        yield { firstRow, ...this.hasher.locate(keys, hash) };
+        yield { firstRow, keys, hash, ...this.hasher.locate(keys, hash) };
       }
+    }
+  }
+}
+
+/**
+ * Copies each row of a chunk that has an entry in the window, and points those entries at the copy.
+ *
+ * @param cells - For each row and hash function, the entry's cell in the window. It is left empty.
+ */
+function copyRows(chunk: Chunk, cells: Int32Array, excerpt: Excerpt, rows: Int32Array): void {
+  for (let row = 0; row < chunk.bins.length; row++) {
+    let copy: number | undefined;
+    for (let at = row * HASH_COUNT; at < (row + 1) * HASH_COUNT; at++) {
+      if (cells[at] === EMPTY) continue;
+      rows[cells[at]] = copy ??= excerpt.append(chunk.firstRow + row, chunk.keys, row);
+      cells[at] = EMPTY;
     }
   }
 }

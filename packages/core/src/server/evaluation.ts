@@ -8,6 +8,7 @@ import type { ServerContext } from '../function/definition.js';
 import type { BatchRange } from '../hashing/server-table.js';
 import { RequestReader, sized } from '../messages/layout.js';
 import { SeededStream } from '../random.js';
+import type { ServerSet } from '../set/server-set.js';
 import type { Outcome, Task } from './executor.js';
 import type { Site } from './site.js';
 import { Totals } from './totals.js';
@@ -57,17 +58,21 @@ export class Evaluation {
 
   /** Adds a range of batches to the totals, awaiting `afterBatch` after each. */
   async fold(range: BatchRange, afterBatch: () => void | Promise<void>): Promise<void> {
-    const { protocol, table: entries, codebook, set } = this.site;
+    const { protocol, table: entries, codebook } = this.site;
     const { fn, equality } = protocol;
     const { machine } = this.main;
     for (const { table, start, end } of entries.byTable(range)) {
-      const once = memoizer();
+      // What a step remembers may depend on the rows of its set, so it must not outlive that set.
+      const memoizers = new WeakMap<ServerSet, Memoizer>();
       const clientBits = this.clientBits(table);
       for (let batch = start; batch < end; batch++) {
         const rows = (): readonly Uint8Array[] =>
           codebook.encode(entries.column(table, batch, range.end));
         const overlap = machine.dotProduct(clientBits, { key: batch, rows });
         const match = this.main.wrap(isEqual(machine, overlap, equality));
+        const set = entries.setOf(batch, range.end);
+        const once = memoizers.get(set) ?? memoizer();
+        memoizers.set(set, once);
         const terms = runBatch(fn, {
           ...this.context,
           ...{ match, table, set, once },
@@ -184,7 +189,9 @@ async function openCircuit(
   return new ScaledCircuit(machine, scale, loadInput);
 }
 
-function memoizer(): <T>(key: string, compute: () => T) => T {
+type Memoizer = <T>(key: string, compute: () => T) => T;
+
+function memoizer(): Memoizer {
   const known = new Map<string, unknown>();
   return <T>(key: string, compute: () => T): T => {
     if (!known.has(key)) known.set(key, compute());

@@ -9,6 +9,7 @@ import { fingerprintOf, publish } from '../plan/published.js';
 import { checkSignal, type RunOptions } from '../progress.js';
 import { freshSeed } from '../random.js';
 import { checkSecurity } from '../security.js';
+import { partsOf } from '../set/data-source.js';
 import { hasKeys } from '../set/key-source.js';
 import type { ServerSet } from '../set/server-set.js';
 import { integer, validate } from '../validate.js';
@@ -90,7 +91,9 @@ export async function createServer<Options>(
     );
   }
   checkSecurity(problem.backend, allowInsecureBackend);
-  problem.fn.check?.(set, problem.setting);
+  if (problem.fn.check) {
+    for await (const part of partsOf(set)) problem.fn.check(part, problem.setting);
+  }
 
   const protocol = solve(problem);
   const { missing } = await problem.backend.status();

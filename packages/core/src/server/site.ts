@@ -2,7 +2,8 @@ import type { PlaintextCache } from 'pepsi-psi/backend';
 import { Codebook } from '../code/codebook.js';
 import { ServerTable } from '../hashing/server-table.js';
 import { binningOf, type Protocol } from '../plan/protocol.js';
-import { guardKeys, openKeys } from '../set/key-source.js';
+import { dataRead, guardSet, openData } from '../set/data-source.js';
+import { openKeys } from '../set/key-source.js';
 import type { ServerSet } from '../set/server-set.js';
 import type { MemoryBudget } from './executor.js';
 
@@ -23,17 +24,21 @@ export async function openSite(
   memory: MemoryBudget,
 ): Promise<Site> {
   const { plan, fn } = protocol;
-  const table = new ServerTable(set, {
+  const withRows = Boolean(fn.reads?.length);
+  const reader = withRows ? await openData(set) : undefined;
+  const guarded = guardSet(set);
+  const table = new ServerTable(guarded, {
     binning: binningOf(plan),
     slots: plan.slots,
     binLoad: plan.serverBinLoad,
-    withRows: Boolean(fn.reads?.length),
+    withRows,
     budgetBytes: memory.tableBytes,
     readKeys: await openKeys(set),
+    data: reader && { reader, columns: dataRead(set, fn.reads) },
   });
   const codebook = new Codebook(plan.codeLength, plan.hammingWeight, plan.slots);
   const cache = await openCache(protocol, memory);
-  return { protocol, set: set.keySource ? guardKeys(set) : set, table, codebook, cache };
+  return { protocol, set: guarded, table, codebook, cache };
 }
 
 /** The site with an empty cache, for a thread whose batches change: a cache evicts nothing. */

@@ -30,16 +30,17 @@ export function hasKeys(value: unknown): boolean {
 }
 
 /**
- * Completes a set whose keys are elsewhere, so that any use of `keys` is a clear error. The guard
- * is not enumerable: the set can be spread and posted to a thread, which must then guard it again.
+ * A copy in which any use of the named arrays is a clear error. The guards are not enumerable: the
+ * copy can be spread and posted to a thread, which must then guard it again.
  */
-export function guardKeys(set: Omit<ServerSet, 'keys'>): ServerSet {
-  return Object.defineProperty({ ...set }, 'keys', {
-    get() {
-      throw new PepsiError(
-        'UNSUPPORTED',
-        "This set's ids were left in its file. Open it with a larger idBytes (--id-memory).",
-      );
-    },
-  }) as ServerSet;
+export function guard<T>(holder: Partial<T>, arrays: readonly (keyof T)[], what: string): T {
+  const get = (): never => {
+    throw new PepsiError(
+      'UNSUPPORTED',
+      `This set's ${what} were left in its file. Open it with a larger memoryBytes (--set-memory).`,
+    );
+  };
+  const copy = { ...holder };
+  for (const name of arrays) Object.defineProperty(copy, name, { get, enumerable: false });
+  return copy as T;
 }

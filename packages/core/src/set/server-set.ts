@@ -58,9 +58,19 @@ export interface ServerSet {
    * @hidden
    */
   readonly keySource?: ModuleReference;
-  /** The labels, if the items have any. */
+  /**
+   * If the labels and values are not in memory, where any thread finds a reader of them. This may
+   * change.
+   *
+   * @hidden
+   */
+  readonly dataSource?: ModuleReference;
+  /**
+   * The labels, if the items have any. If `openSet` left them in their file, only their format can
+   * be read here, and their arrays throw `UNSUPPORTED`.
+   */
   readonly labels?: LabelColumn;
-  /** The number columns. */
+  /** The number columns. They can be left in a file as the labels can. */
   readonly values: readonly ValueColumn[];
   /** Public notes that reach clients with the plan, such as how ids were normalized. */
   readonly annotations: Readonly<Record<string, string>>;

@@ -1,11 +1,12 @@
 import { PepsiError } from 'pepsi-psi/backend';
+import { partsOf } from './data-source.js';
 import { KeyIndex } from './key-index.js';
 import { hasKeys } from './key-source.js';
 import { KEY_WORDS } from './keys.js';
 import { labelAt, splitLabelList } from './labels.js';
 import { checkSetOptions } from './options.js';
 import type { LabelColumn, ServerSet } from './server-set.js';
-import { checkSumRange } from './value-builder.js';
+import { checkSumRange, type SumRange } from './value-builder.js';
 
 function demand(condition: boolean, what: string): void {
   if (!condition) throw new PepsiError('INVALID_INPUT', `A server set must have ${what}.`);
@@ -41,12 +42,34 @@ export function checkServerSet(set: ServerSet): void {
     demand(Number.isInteger(size) && keys.length === size * KEY_WORDS[ids], 'a key for each item');
     demand(KeyIndex.areDistinct(KEY_WORDS[ids], keys), 'distinct ids');
   }
+  if (!set.dataSource) checkData(set, []);
+}
+
+/**
+ * Checks the labels and values that {@link checkServerSet} passes over because they are elsewhere.
+ *
+ * @param afterPart - Awaited after each part.
+ * @throws {@link PepsiError} naming the first rule that is broken.
+ */
+export async function checkDataSource(
+  set: ServerSet,
+  afterPart: () => Promise<void>,
+): Promise<void> {
+  if (!set.dataSource) return;
+  let ranges: SumRange[] = [];
+  for await (const part of partsOf(set)) {
+    ranges = checkData(part, ranges);
+    await afterPart();
+  }
+}
+
+function checkData({ size, labels, values }: ServerSet, before: readonly SumRange[]): SumRange[] {
   if (labels) checkLabels(labels, size);
-  for (const column of values) {
+  return values.map((column, at) => {
     demand(
       column.values instanceof BigInt64Array && column.values.length === size,
       'a number in each column for each item',
     );
-    checkSumRange(column);
-  }
+    return checkSumRange(column, before[at]);
+  });
 }

@@ -25,22 +25,24 @@ export function checkUnits(units: bigint, format: ValueFormat): bigint {
   return units;
 }
 
+/** The least and the greatest sum over a subset of some values. */
+export type SumRange = readonly [lowest: bigint, highest: bigint];
+
 /**
  * Refuses a column unless the sum over every subset fits in 64 signed bits. The extreme subsets
  * are that of all positive values and that of all negative ones.
  *
+ * @param before - For a column that comes in parts, what the call on the part before returned.
  * @throws {@link PepsiError} `INVALID_INPUT`.
  */
-export function checkSumRange(column: ValueColumn): void {
-  let highest = 0n;
-  let lowest = 0n;
+export function checkSumRange(column: ValueColumn, before: SumRange = [0n, 0n]): SumRange {
+  let [lowest, highest] = before;
   for (let row = 0; row < column.values.length; row++) {
     const value = column.values[row];
     if (value > 0n) highest += value;
     else lowest += value;
   }
-  checkUnits(highest, column);
-  checkUnits(lowest, column);
+  return [checkUnits(lowest, column), checkUnits(highest, column)];
 }
 
 /** Collects a number column. Each row keeps its own decimals until the most are known. */
