@@ -10,6 +10,7 @@ export class InnerProduct {
   private readonly sums: number;
   private readonly terms: number;
   private readonly zero: Limb;
+  private readonly pointers = new Int32Array(3 * GROUP);
   private readonly scratch: readonly Limb[];
 
   constructor(
@@ -35,13 +36,16 @@ export class InnerProduct {
     row: (index: number, scratch: Limb) => Limb,
     pair: (index: number) => readonly [Limb, Limb],
   ): [Limb, Limb] {
-    const { kernel, arena, degree, zero } = this;
+    const { kernel, arena, degree, zero, pointers } = this;
     for (let first = 0; first < count; first += GROUP) {
-      const pointers = this.scratch.flatMap((scratch, offset) =>
-        first + offset < count
-          ? [row(first + offset, scratch), ...pair(first + offset)]
-          : [zero, zero, zero],
-      );
+      for (let offset = 0; offset < GROUP; offset++) {
+        const index = first + offset;
+        if (index >= count) pointers.fill(zero, 3 * offset, 3 * offset + 3);
+        else {
+          pointers[3 * offset] = row(index, this.scratch[offset]);
+          pointers.set(pair(index), 3 * offset + 1);
+        }
+      }
       arena.words(this.terms, pointers.length).set(pointers);
       kernel.accumulate(this.sums, this.terms, first === 0 ? 0 : -1, degree, field.prime);
     }

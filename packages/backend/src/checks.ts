@@ -7,11 +7,8 @@ import type { Needs, Rotation, Slots, SlotSpace } from './needs.js';
  * @throws {@link PepsiError} `INVALID_INPUT`.
  */
 export function checkSlots(slots: Slots, space: SlotSpace): void {
-  let valid = slots instanceof Uint32Array && slots.length === space.slots;
-  for (let slot = 0; valid && slot < slots.length; slot++) {
-    valid = slots[slot] < space.plaintextModulus;
-  }
-  if (!valid) {
+  const isVector = slots instanceof Uint32Array && slots.length === space.slots;
+  if (!isVector || !allBelow(slots, space.plaintextModulus)) {
     throw new PepsiError(
       'INVALID_INPUT',
       `A plaintext must be a Uint32Array of ${space.slots} values below ${space.plaintextModulus}.`,
@@ -57,4 +54,11 @@ export function checkKeys(options: object, known: readonly string[], what: strin
     const expected = known.length > 0 ? `Known: ${known.join(', ')}.` : 'It takes none.';
     throw new PepsiError('INVALID_OPTION', `Unknown option "${unknown}" for ${what}. ${expected}`);
   }
+}
+
+/** Without a branch, since every plaintext of a query passes here. The bound is below 2^31. */
+function allBelow(values: Uint32Array, bound: number): boolean {
+  let signs = 0;
+  for (let at = 0; at < values.length; at++) signs |= values[at] | (bound - 1 - values[at]);
+  return signs >= 0;
 }

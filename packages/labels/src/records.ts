@@ -22,19 +22,37 @@ export function writeRecords(
   entries: Int32Array,
 ): Slots[] {
   const records = new WideSlots(context, recordBits(limit));
-  const target = new Uint8Array(records.words.buffer);
+  const target = new DataView(records.words.buffer);
+  const source = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const { starts, lengths } = locate(offsets, entries);
   const stride = 4 * records.stride;
+  // Word by word across all slots: the labels lie anywhere, and this way their fetches overlap.
+  for (let byte = 0; byte < limit; byte += 4) {
+    for (let slot = 0, to = byte; slot < entries.length; slot++, to += stride) {
+      const left = lengths[slot] - byte;
+      if (left >= 4) target.setInt32(to, source.getInt32(starts[slot] + byte, true), true);
+      else for (let at = 0; at < left; at++) target.setUint8(to + at, bytes[starts[slot] + byte + at]);
+    }
+  }
+  for (let slot = 0, to = limit; slot < entries.length; slot++, to += stride) {
+    const mark = lengths[slot] + 1;
+    target.setUint8(to, mark);
+    if (mark > 0xff) target.setUint8(to + 1, mark >>> 8);
+  }
+  return records.toLimbs();
+}
+
+/** Where each entry's label is. A dummy's has the length −1. */
+function locate(offsets: Float64Array, entries: Int32Array): { starts: Float64Array; lengths: Int32Array } {
+  const starts = new Float64Array(entries.length);
+  const lengths = new Int32Array(entries.length).fill(-1);
   for (let slot = 0; slot < entries.length; slot++) {
     const row = entries[slot];
     if (row < 0) continue;
-    const from = offsets[row];
-    const length = (offsets[row + 1] - from) | 0;
-    const to = slot * stride;
-    for (let byte = 0; byte < length; byte++) target[to + byte] = bytes[from + byte];
-    target[to + limit] = length + 1;
-    if (length >= 0xff) target[to + limit + 1] = (length + 1) >>> 8;
+    starts[slot] = offsets[row];
+    lengths[slot] = offsets[row + 1] - offsets[row];
   }
-  return records.toLimbs();
+  return { starts, lengths };
 }
 
 /**

@@ -57,17 +57,9 @@ export class WideSlots {
 
   /** Cuts the integers into new plaintexts. */
   toLimbs(): Slots[] {
-    const { words, stride, slots } = this;
-    return this.layout().map(({ word, shift, width }) => {
-      const limb = new Uint32Array(slots);
-      const mask = (1 << width) - 1;
-      const straddles = shift + width > 32;
-      for (let slot = 0, at = word; slot < slots; slot++, at += stride) {
-        const high = straddles ? words[at + 1] << (32 - shift) : 0;
-        limb[slot] = ((words[at] >>> shift) | high) & mask;
-      }
-      return limb;
-    });
+    return this.layout().map(({ word, shift, width }) =>
+      cutLimb(this.words.subarray(word), this.stride, this.slots, shift, width),
+    );
   }
 
   /** One slot's integer. Too slow for a batch step, which should use {@link words}. */
@@ -94,4 +86,14 @@ export class WideSlots {
       return { word: start >>> 5, shift: start & 31, width: Math.min(limbBits, bits - start) };
     });
   }
+}
+
+/** `width` bits from bit `shift` on, of every `stride`-th word and perhaps the one after it. */
+function cutLimb(words: Uint32Array, stride: number, slots: number, shift: number, width: number): Slots {
+  const limb = new Uint32Array(slots);
+  const mask = (1 << width) - 1;
+  for (let slot = 0, at = 0; slot < slots; slot++, at += stride) limb[slot] = (words[at] >>> shift) & mask;
+  if (shift + width <= 32) return limb;
+  for (let slot = 0, at = 1; slot < slots; slot++, at += stride) limb[slot] |= (words[at] << (32 - shift)) & mask;
+  return limb;
 }
