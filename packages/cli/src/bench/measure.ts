@@ -11,6 +11,7 @@ import { threads } from 'pepsi-psi/threads';
 import { loadBackend } from '../catalog/backends.js';
 import { loadFunction } from '../catalog/functions.js';
 import { peakMemoryBytes, timed } from '../timing.js';
+import { typical } from './median.js';
 import { createWorkload, type WorkloadOptions } from './workload.js';
 
 /** The name of the baseline: the paper's algorithm, evaluated literally on SEAL's BFV. */
@@ -102,12 +103,7 @@ export async function measure(row: Case, onProgress: RunOptions['onProgress']): 
     const runs = [];
     while (runs.length < row.repeat) runs.push(await ask());
     const { slots, hammingWeight, codeLength } = plan;
-    return {
-      ...{ slots, hammingWeight, codeLength, prepareSeconds },
-      ...runs[runs.length - 1],
-      serverSeconds: median(runs.map((run) => run.serverSeconds)),
-      clientSeconds: median(runs.map((run) => run.clientSeconds)),
-    };
+    return { slots, hammingWeight, codeLength, prepareSeconds, ...typical(runs) };
   } finally {
     await server.close();
   }
@@ -119,9 +115,4 @@ async function chooseBackend(row: Case): Promise<{ backend: HeBackend; pins?: Pi
   const { sealLiteral } = await import('#seal');
   const paperWeight = row.ids === 'uint32' ? { hammingWeight: 8 } : {};
   return { backend: sealLiteral, pins: { ...paperWeight, ...pins, equality: 'literal' } };
-}
-
-function median(values: readonly number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }

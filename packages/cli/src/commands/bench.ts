@@ -3,6 +3,7 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import type { IdKind } from 'pepsi-psi/core';
 import { measureApart, type Row } from '../bench/isolate.js';
 import { BASELINE, type Case } from '../bench/measure.js';
+import { typical } from '../bench/median.js';
 import { toCsv, toRecords, toText } from '../bench/report.js';
 import { CHECKED_FUNCTIONS } from '../bench/workload.js';
 import { byteSize, listOf, positiveCount } from '../flags/parsers.js';
@@ -21,6 +22,7 @@ interface BenchFlags extends Omit<PlanningFlags, 'backend'> {
   readonly labelBytes: number;
   readonly consecutive?: boolean;
   readonly repeat: number;
+  readonly rounds: number;
   readonly json?: boolean;
   readonly csv?: boolean;
 }
@@ -48,12 +50,15 @@ function casesOf(flags: BenchFlags): Case[] {
 
 async function bench(flags: BenchFlags): Promise<void> {
   const cases = casesOf(flags);
-  const rows: Row[] = [];
-  for (const row of cases) {
-    const label = `${rows.length + 1}/${cases.length} ${row.function} on ${row.backend}`;
-    rows.push(await withProgressBar(label, (onProgress) => measureApart(row, onProgress)));
+  const measured = cases.map((): Row[] => []);
+  // Round after round over all cases, so that a machine whose speed drifts favours none of them.
+  for (let step = 0; step < flags.rounds * cases.length; step++) {
+    const row = cases[step % cases.length];
+    const label = `${step + 1}/${flags.rounds * cases.length} ${row.function} on ${row.backend}`;
+    const result = await withProgressBar(label, (onProgress) => measureApart(row, onProgress));
+    measured[step % cases.length].push(result);
   }
-  const records = toRecords(rows);
+  const records = toRecords(measured.map(typical));
   const machine = {
     cpu: cpus().at(0)?.model,
     cores: availableParallelism(),
@@ -99,7 +104,8 @@ export function benchCommand(): Command {
     .option('--both-privacy', 'run each case without circuit privacy, and with it')
     .option('--label-bytes <count>', 'length of every label', positiveCount, 32)
     .option('--consecutive', 'use one run of ids, not scattered ones')
-    .option('--repeat <count>', 'queries to take the median of', positiveCount, 1)
+    .option('--repeat <count>', 'queries in one process to take the median of', positiveCount, 1)
+    .option('--rounds <count>', 'passes over all cases to take the median of', positiveCount, 1)
     .option('--json', 'print one JSON object')
     .addOption(new Option('--csv', 'print CSV').conflicts('json'));
   return addPlanningOptions(command).action(bench);
