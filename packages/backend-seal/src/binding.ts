@@ -28,6 +28,15 @@ export type RelinearizationKey = RelinKeys;
 /** The key for one rotation. */
 export type RotationKey = GaloisKeys;
 
+/** What a context is made from. */
+export type Shape = Pick<
+  Setting,
+  'scheme' | 'degree' | 'plaintextModulus' | 'primes' | 'specialPrime'
+>;
+
+/** Which levels a context has. SEAL builds tables for each, which takes up to seconds in all. */
+export type Levels = 'all' | 'top';
+
 /** Public-key encryption of zero. */
 export interface ZeroEncryptor extends Owned {
   /** A new encryption, over all data primes. */
@@ -36,8 +45,6 @@ export interface ZeroEncryptor extends Owned {
 
 /** What a secret key can do. Bytes are in SEAL's serialization, seeded where they can be. */
 export interface Secret extends Owned {
-  /** The secret key itself. */
-  save(): Uint8Array;
   /** A new public key. */
   publicKey(): Uint8Array;
   /** A new relinearization key. */
@@ -100,7 +107,7 @@ export class Binding implements Owned {
   /** The hash that names each level from 1 up, and then the level of keys. */
   private readonly ids: ReturnType<SEALLibrary['ParmsIdType']>[] = [];
 
-  constructor({ seal, pool }: Library, setting: Setting) {
+  constructor({ seal, pool }: Library, setting: Shape, levels: Levels) {
     // node-seal's declarations mistype its enumerations and its vector of moduli: hence the casts.
     this.seal = seal;
     this.pool = pool;
@@ -112,7 +119,7 @@ export class Binding implements Owned {
     parameters.setPolyModulusDegree(setting.degree);
     parameters.setCoeffModulus(vector);
     parameters.setPlainModulus(plaintextModulus);
-    this.context = seal.Context(parameters, true, seal.SecurityLevel.tc128 as never);
+    this.context = seal.Context(parameters, levels === 'all', seal.SecurityLevel.tc128 as never);
     for (const used of [parameters, plaintextModulus, vector, ...moduli]) used.delete();
     if (!this.context.parametersSet()) {
       this.context.delete();
@@ -121,11 +128,12 @@ export class Binding implements Owned {
 
     type Level = Native<'keyContextData' | 'nextContextData' | 'parmsId'>;
     let level = (this.context.instance as Level).keyContextData();
-    for (let left = setting.primes.length; left >= 0; left--) {
+    const lowest = levels === 'all' ? 0 : setting.primes.length - 1;
+    for (let left = setting.primes.length; left >= lowest; left--) {
       this.ids[left] = seal.ParmsIdType();
       adopt(this.ids[left], level.parmsId());
       const above = level;
-      if (left > 0) level = level.nextContextData();
+      if (left > lowest) level = level.nextContextData();
       above.delete();
     }
     this.evaluator = seal.Evaluator(this.context);
@@ -159,13 +167,6 @@ export class Binding implements Owned {
   /** Serializes without compression. */
   save(object: { saveArray(mode: SEALLibrary['ComprModeType']): Uint8Array }): Uint8Array {
     return object.saveArray(this.seal.ComprModeType.none as SEALLibrary['ComprModeType']);
-  }
-
-  /** A serialized ciphertext or public key, with its seed expanded. */
-  expand(bytes: Uint8Array, isKey: boolean): Uint8Array {
-    const object = isKey ? this.seal.PublicKey() : this.ciphertext();
-    object.loadArray(this.context, bytes);
-    return this.consume(object);
   }
 
   /** Packs slots into a polynomial. */
@@ -287,19 +288,21 @@ export class Binding implements Owned {
     key.loadArray(context, bytes);
     const generator = seal.KeyGenerator(context, key);
     const decryptor = seal.Decryptor(context, key);
-    // node-seal has no encryptor without a public key.
-    const unused = generator.createPublicKey();
-    const encryptor = seal.Encryptor(context, unused, key);
-    unused.delete();
+    let encryptor: ReturnType<SEALLibrary['Encryptor']> | undefined;
     const plain = this.plaintext();
 
     return {
-      save: () => this.save(key),
       publicKey: () => this.consume(generator.createPublicKeySerializable()),
       relinearizationKey: () => this.consume(generator.createRelinKeysSerializable()),
       rotationKey: (step) =>
         this.consume(generator.createGaloisKeysSerializable(Int32Array.of(step))),
       encrypt: (slots) => {
+        if (encryptor === undefined) {
+          // node-seal has no encryptor without a public key.
+          const unused = generator.createPublicKey();
+          encryptor = seal.Encryptor(context, unused, key);
+          unused.delete();
+        }
         this.encode(slots, plain);
         return this.consume(encryptor.encryptSymmetricSerializable(plain, pool));
       },
@@ -309,13 +312,14 @@ export class Binding implements Owned {
       },
       noiseBudget: (ciphertext) => decryptor.invariantNoiseBudget(ciphertext),
       delete: () => {
-        for (const owned of [plain, encryptor, decryptor, generator, key]) owned.delete();
+        for (const owned of [plain, encryptor, decryptor, generator, key]) owned?.delete();
       },
     };
   }
 
   delete(): void {
-    for (const owned of [this.encoder, this.evaluator, ...this.ids, this.context]) owned.delete();
+    for (const owned of [this.encoder, this.evaluator, ...Object.values(this.ids), this.context])
+      owned.delete();
   }
 
   private consume(object: Owned & Parameters<Binding['save']>[0]): Uint8Array {

@@ -6,4 +6,4 @@
 export { createKeyHolder } from './key-holder.js';
 export { sealLiteral } from './literal.js';
 export { forecastNoise, measureNoise, type Measurement } from './measure.js';
-export { createSealEngine, createSeedExpander, type SeedExpander } from './tools.js';
+export { createSealEngine } from './tools.js';

@@ -8,7 +8,6 @@ import {
   type Slots,
 } from 'pepsi-psi/backend';
 import {
-  isFlatSecret,
   pack,
   packedBytes,
   requiredBudget,
@@ -17,8 +16,9 @@ import {
   type Polynomial,
   type Setting,
 } from '#rlwe';
-import type { Secret } from './binding.js';
+import { loadLibrary, type Library, type Secret } from './binding.js';
 import { Ring } from './ring.js';
+import { isUsable, sampleSecret } from './secret.js';
 
 /**
  * Makes keys with SEAL, or takes up a saved secret.
@@ -27,12 +27,7 @@ import { Ring } from './ring.js';
  */
 export async function createKeyHolder(setting: Setting, saved?: Uint8Array): Promise<KeyHolder> {
   const given = saved && readSecret(setting, saved);
-  const ring = await Ring.open(setting);
-  if (given && !isUsable(ring, setting, given)) {
-    ring.release();
-    throw new PepsiError('MALFORMED_MESSAGE', 'These bytes are not a secret key of this backend.');
-  }
-  return new SealKeyHolder(ring, setting, given ?? sampleSecret(ring, setting));
+  return new SealKeyHolder(await loadLibrary(), setting, given);
 }
 
 /**
@@ -50,47 +45,38 @@ function keyPrimes({ primes, specialPrime }: Setting): bigint[] {
   return [...primes, specialPrime];
 }
 
-/** Draws until the noise model's bound on the secret holds: 1.4 times on average. */
-function sampleSecret(ring: Ring, setting: Setting): Polynomial {
-  for (;;) {
-    const bytes = ring.binding.sampleSecret();
-    const secret = ring.serialization.readSecret(bytes, setting.primes.length + 1);
-    if (isUsable(ring, setting, secret)) return secret;
-  }
-}
-
-/** Whether a secret is one flat ternary polynomial modulo every data prime. */
-function isUsable(ring: Ring, { degree, primes }: Setting, secret: Polynomial): boolean {
-  const words = ring.toCoefficients(secret.subarray(0, 2 * degree * primes.length));
-  const residues = new BigUint64Array(words.buffer);
-  const ternary = new Int8Array(degree);
-  for (let at = 0; at < degree; at++) ternary[at] = residues[at] > 1n ? -1 : Number(residues[at]);
-  const agrees = primes.every((prime, row) => {
-    const expected = [prime - 1n, 0n, 1n];
-    return ternary.every((value, at) => residues[row * degree + at] === expected[value + 1]);
-  });
-  // Two thirds are expected, so this stops only a blanked file from passing for a key.
-  const dense = ternary.filter((value) => value !== 0).length > degree / 2;
-  return agrees && dense && isFlatSecret(ternary);
+/** The secret key within a context that has one level: a client needs only the first and the last. */
+interface Keyed {
+  readonly ring: Ring;
+  readonly secret: Secret;
 }
 
 class SealKeyHolder implements KeyHolder {
   private readonly wire: Wire;
-  private secret?: Secret;
+  private readonly secret: Polynomial;
+  private readonly byLevel = new Map<number, Keyed>();
   private keys?: Uint8Array;
+  private disposed = false;
 
   constructor(
-    private readonly ring: Ring,
+    private readonly library: Library,
     private readonly setting: Setting,
-    secret: Polynomial,
+    saved?: Polynomial,
   ) {
     this.wire = new Wire(setting);
-    this.secret = ring.binding.secret(ring.serialization.writeSecret(secret));
+    if (saved) {
+      this.secret = saved;
+      this.at(setting.outputLevel);
+    } else {
+      const ring = Ring.of(library, setting, 'top');
+      this.secret = sampleSecret(ring, setting);
+      this.enter(ring, setting.primes.length, this.secret);
+    }
   }
 
   publicKeys(): Uint8Array {
-    const secret = this.use();
-    const { serialization } = this.ring;
+    const { ring, secret } = this.at(this.setting.primes.length);
+    const { serialization } = ring;
     const level = this.setting.primes.length + 1;
     this.keys ??= this.wire.writeKeys({
       encryption: () => serialization.readSeeded(secret.publicKey(), level),
@@ -102,22 +88,21 @@ class SealKeyHolder implements KeyHolder {
   }
 
   secretKey(): Uint8Array {
-    const primes = keyPrimes(this.setting);
-    return pack(this.ring.serialization.readSecret(this.use().save(), primes.length), primes);
+    this.checkLive();
+    return pack(this.secret, keyPrimes(this.setting));
   }
 
   encrypt(slots: Slots): Uint8Array {
     checkSlots(slots, this.setting.needs.space);
-    const bytes = this.use().encrypt(slots);
-    const fresh = this.ring.serialization.readSeeded(bytes, this.setting.primes.length);
-    return this.wire.writeInput(fresh);
+    const level = this.setting.primes.length;
+    const { ring, secret } = this.at(level);
+    return this.wire.writeInput(ring.serialization.readSeeded(secret.encrypt(slots), level));
   }
 
   decrypt(bytes: Uint8Array): Slots {
-    const secret = this.use();
     const { primes, outputLevel, outputFactor, plaintextModulus } = this.setting;
-    const polynomials = this.wire.readOutput(bytes);
-    const ciphertext = this.ring.import(polynomials);
+    const { ring, secret } = this.at(outputLevel);
+    const ciphertext = ring.import(this.wire.readOutput(bytes));
     try {
       // How noisy it is depends on the secret, so the error must not say.
       if (secret.noiseBudget(ciphertext) < requiredBudget(primes.slice(0, outputLevel))) {
@@ -134,14 +119,36 @@ class SealKeyHolder implements KeyHolder {
   }
 
   dispose(): void {
-    if (this.secret === undefined) return;
-    this.secret.delete();
-    this.secret = undefined;
-    this.ring.release();
+    this.disposed = true;
+    for (const { ring, secret } of this.byLevel.values()) {
+      secret.delete();
+      ring.release();
+    }
+    this.byLevel.clear();
   }
 
-  private use(): Secret {
-    if (this.secret === undefined) throw new Error('The key holder has been disposed of.');
-    return this.secret;
+  /** The secret modulo the first `level` primes and the special one, checked before SEAL uses it. */
+  private at(level: number): Keyed {
+    this.checkLive();
+    const known = this.byLevel.get(level);
+    if (known) return known;
+    const shape = { ...this.setting, primes: this.setting.primes.slice(0, level) };
+    const rowWords = 2 * shape.degree;
+    const secret = this.secret.slice(0, (level + 1) * rowWords);
+    secret.set(this.secret.subarray(-rowWords), level * rowWords);
+    const ring = Ring.of(this.library, shape, 'top');
+    if (isUsable(ring, shape, secret)) return this.enter(ring, level, secret);
+    ring.release();
+    throw new PepsiError('MALFORMED_MESSAGE', 'These bytes are not a secret key of this backend.');
+  }
+
+  private enter(ring: Ring, level: number, secret: Polynomial): Keyed {
+    const keyed = { ring, secret: ring.binding.secret(ring.serialization.writeSecret(secret)) };
+    this.byLevel.set(level, keyed);
+    return keyed;
+  }
+
+  private checkLive(): void {
+    if (this.disposed) throw new Error('The key holder has been disposed of.');
   }
 }

@@ -1,12 +1,19 @@
-import { Memo, type Polynomial, type Setting } from '#rlwe';
-import { Binding, loadLibrary, type Ciphertext, type Library } from './binding.js';
+import { Memo, type Polynomial } from '#rlwe';
+import {
+  Binding,
+  loadLibrary,
+  type Ciphertext,
+  type Levels,
+  type Library,
+  type Shape,
+} from './binding.js';
 import { Serialization } from './serialization.js';
 
 /**
  * Contexts are slow to build and megabytes large, so a few recent ones are kept. One inner product
- * goes through six in turn.
+ * takes six for its keys, six to decrypt, and six more where the server is in the same thread.
  */
-const KEPT_RINGS = 8;
+const KEPT_RINGS = 18;
 
 const rings = new Memo<Ring>(KEPT_RINGS, (ring) => ring.release());
 
@@ -21,8 +28,8 @@ export class Ring {
   /** The cache holds the first reference. */
   private references = 1;
 
-  private constructor(library: Library, setting: Setting) {
-    this.binding = new Binding(library, setting);
+  private constructor(library: Library, setting: Shape, levels: Levels) {
+    this.binding = new Binding(library, setting, levels);
     this.serialization = new Serialization(setting.degree, (level) => this.binding.levelId(level));
     this.transformed = setting.scheme === 'bgv';
   }
@@ -32,11 +39,15 @@ export class Ring {
    *
    * @throws {@link PepsiError} `BACKEND_UNAVAILABLE`.
    */
-  static async open(setting: Setting): Promise<Ring> {
-    const library = await loadLibrary();
+  static async open(setting: Shape): Promise<Ring> {
+    return Ring.of(await loadLibrary(), setting, 'all');
+  }
+
+  /** The same, once the library is loaded. */
+  static of(library: Library, setting: Shape, levels: Levels): Ring {
     const { scheme, degree, plaintextModulus, primes, specialPrime } = setting;
-    const key = [scheme, degree, plaintextModulus, ...primes, specialPrime].join();
-    const ring = rings.get(key, () => new Ring(library, setting));
+    const key = [levels, scheme, degree, plaintextModulus, ...primes, specialPrime].join();
+    const ring = rings.get(key, () => new Ring(library, setting, levels));
     ring.references++;
     return ring;
   }

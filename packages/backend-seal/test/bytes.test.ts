@@ -1,8 +1,8 @@
 import { seal } from 'pepsi-psi/backend-seal';
 import { describe, expect, test } from 'vitest';
-import { offers, resolve, Wire } from '#rlwe';
-import { createSealEngine, createSeedExpander, sealLiteral } from '#seal';
-import { NARROW, WIDE } from '../../rlwe/test/circuits.js';
+import { offers } from '#rlwe';
+import { sealLiteral } from '#seal';
+import { NARROW } from '../../rlwe/test/circuits.js';
 import { codeOf, layer, needsOf, open, same } from './session.js';
 
 const needs = needsOf([layer('multiply', 1, 2, true)], { slots: 4096, t: 2, rotations: [3] });
@@ -55,30 +55,6 @@ describe.each(['bgv', 'bfv'])('%s', (scheme) => {
     const result = evaluator.rotate(evaluator.multiply(value, value), 3);
     expect(evaluator.finalize(result)).toHaveLength(sizes.output);
     evaluator.dispose();
-  });
-
-  test('expands a seed to the polynomial that SEAL computes with', async () => {
-    const { configuration, holder, random } = await open(needs, { scheme });
-    const setting = resolve(configuration, WIDE);
-    const wire = new Wire(setting);
-    const keys = wire.readKeys(holder.publicKeys());
-    const fresh = wire.readInput(holder.encrypt(random()));
-    const engine = await createSealEngine(setting, keys);
-    const expander = await createSeedExpander(setting);
-    const level = setting.primes.length;
-
-    const raw = engine.importSeeded(fresh);
-    const [body, mask] = engine.export(raw);
-    expect(same(body, fresh.body)).toBe(true);
-    expect(same(expander.expand(fresh.seed, level), mask)).toBe(true);
-    // A key's polynomial has one more prime, and is drawn from the same stream.
-    const longer = expander.expand(fresh.seed, level + 1);
-    expect(longer).toHaveLength(2 * 4096 * (level + 1));
-    const agreeing = mask.filter((word, at) => word === longer[at]).length;
-    expect(agreeing / mask.length).toBeGreaterThan(0.9);
-    engine.free(raw);
-    engine.dispose();
-    expander.dispose();
   });
 });
 

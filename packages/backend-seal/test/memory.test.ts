@@ -8,9 +8,9 @@ test("SEAL's memory stays flat over many keys, queries and contexts", async () =
   expect(seal.offers(needs, {})).not.toEqual([]);
   expect(instantiate).not.toHaveBeenCalled();
 
-  // More chains than the cache of contexts holds, so that every query builds one.
+  // Three contexts a chain are more than their cache holds, so every query builds them anew.
   async function round() {
-    for (const [at, bits] of [30, 31, 32, 33, 34].entries()) {
+    for (const [at, bits] of [30, 31, 32, 33, 34, 35, 37].entries()) {
       const pins = { scheme: at % 2 === 0 ? 'bgv' : 'bfv', primeBits: [bits, 36] };
       const configuration = { needs, parameters: seal.offers(needs, pins)[0].parameters };
       const holder = await seal.createKeyHolder(configuration);

@@ -13,6 +13,7 @@ export class Arena {
   /** The memory that one limb takes. */
   readonly limbBytes: number;
   private readonly spare: Limb[] = [];
+  /** The first page holds the kernel's own constants. */
   private top = PAGE_BYTES;
 
   constructor(

@@ -1,8 +1,8 @@
 import type { Costs, Needs } from 'pepsi-psi/backend';
 import type { RlweParameters } from '#rlwe';
 
-/** Microseconds for one limb at N = 8192. `docs/performance.md` says how they were measured. */
-const MICROSECONDS = { transform: 22, product: 5, accumulate: 5, load: 700, flood: 200 };
+/** Microseconds for one limb at N = 8192. Measured on one core of an AMD EPYC (Zen 4). */
+const MICROSECONDS = { transform: 24, product: 7, accumulate: 6, load: 450, flood: 200 };
 
 const DEGREE = 8192;
 

@@ -1,6 +1,5 @@
 import { centerMod, type BitMatrix, type Rotation, type Slots } from 'pepsi-psi/backend';
 import type { Engine, Polynomial, PublicKeys, Seeded } from '#rlwe';
-import type { SeedExpander } from '#seal';
 import type { MatrixCache } from './cache.js';
 import { dotProduct } from './dot-product.js';
 import { switchKey, type KeyPair } from './key-switch.js';
@@ -18,13 +17,12 @@ export class SimdEngine implements Engine<Ciphertext> {
   constructor(
     private readonly ring: Ring,
     private readonly keys: PublicKeys,
-    private readonly expander: SeedExpander,
     private readonly cache?: MatrixCache,
   ) {}
 
   importSeeded({ seed, body }: Seeded): KeyPair {
     const c0 = this.ring.import(body);
-    return [c0, this.ring.import(this.expander.expand(seed, c0.length))];
+    return [c0, this.ring.expand(seed, c0.length)];
   }
 
   import(polynomials: readonly Polynomial[]): Ciphertext {
@@ -127,7 +125,6 @@ export class SimdEngine implements Engine<Ciphertext> {
   dispose(): void {
     for (const key of this.loadedKeys.values()) this.ring.free(...key.flat());
     this.loadedKeys.clear();
-    this.expander.dispose();
   }
 
   /** Loads a key on first use: a worker that never rotates never pays for the rotation keys. */

@@ -21,6 +21,15 @@ export interface Kernel {
   multiplyTwo(out: Limb, a: Limb, b: Limb, c: Limb, d: Limb, n: number, p: number): void;
   accumulate(sums: number, terms: number, keep: 0 | -1, n: number, p: number): void;
   reduceSums(out0: Limb, out1: Limb, sums: number, n: number, p: number): void;
+  sampleUniform(
+    out: Limb,
+    seed: number,
+    first: number,
+    spare: number,
+    limit: bigint,
+    n: number,
+    p: number,
+  ): number;
   gatherWords(out: Limb, words: number, order: number, n: number): void;
   gatherBytes(out: Limb, bytes: number, order: number, n: number): void;
 }

@@ -5,8 +5,12 @@ import type { Rotation } from 'pepsi-psi/backend';
 /** Generates the slots of one row, among the odd exponents modulo 2N. */
 const GENERATOR = 3;
 
-/** From SEAL's index to the kernel's, and back. */
-export function transposed(index: number): number {
+/** For each of the kernel's places, SEAL's; and the other way round. */
+export function sealOrder(degree: number): Uint16Array {
+  return new Uint16Array(degree).map((_, index) => transposed(index));
+}
+
+function transposed(index: number): number {
   return (index & ~15) | ((index & 3) << 2) | ((index >> 2) & 3);
 }
 

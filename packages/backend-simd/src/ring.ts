@@ -1,10 +1,10 @@
 import type { Rotation, Slots } from 'pepsi-psi/backend';
-import type { Polynomial, Setting } from '#rlwe';
+import { SEED_BYTES, type Polynomial, type Setting } from '#rlwe';
 import { Arena } from './arena.js';
 import { Field } from './field.js';
 import { InnerProduct } from './inner-product.js';
 import { createKernel, type Kernel, type Limb } from './kernel.js';
-import { rotationOrder, slotOrder, transposed } from './orders.js';
+import { rotationOrder, sealOrder, slotOrder } from './orders.js';
 
 /** A polynomial as evaluations: one limb for each prime of its level. */
 export type Element = readonly Limb[];
@@ -22,6 +22,8 @@ export class Ring {
   readonly plain: Field;
   readonly innerProduct: InnerProduct;
   private readonly slotOrder: number;
+  private readonly sealOrder: number;
+  private readonly seed: number;
   private readonly rotationOrders = new Map<Rotation, number>();
   private readonly staging: Limb;
 
@@ -38,6 +40,8 @@ export class Ring {
     this.plain = field(plaintextModulus);
     this.innerProduct = new InnerProduct(kernel, this.arena, degree);
     this.slotOrder = this.arena.store(slotOrder(degree));
+    this.sealOrder = this.arena.store(sealOrder(degree));
+    this.seed = this.arena.reserve(SEED_BYTES);
     this.staging = this.arena.take();
   }
 
@@ -82,29 +86,33 @@ export class Ring {
     });
   }
 
+  /** The uniform element that SEAL expands a seed to. */
+  expand(seed: Uint8Array, level: number): Element {
+    const { kernel, degree, staging } = this;
+    this.arena.bytes(this.seed, SEED_BYTES).set(seed);
+    let spare = level * degree;
+    return this.element(level, (out, { prime }, row) => {
+      const limit = MAX_WORD - (MAX_WORD % BigInt(prime)) - 1n;
+      spare = kernel.sampleUniform(staging, this.seed, row * degree, spare, limit, degree, prime);
+      return this.reorder(out, staging);
+    });
+  }
+
   /** A new element from SEAL's layout, in which it may be evaluations or coefficients. */
   import(polynomial: Polynomial, form: 'evaluations' | 'coefficients' = 'evaluations'): Element {
-    const { degree } = this;
+    const { degree, staging } = this;
     return this.element(polynomial.length / (2 * degree), (out, field, row) => {
-      const words = this.arena.words(out);
-      const residues = polynomial.subarray(2 * degree * row);
-      if (form === 'evaluations') {
-        for (let at = 0; at < degree; at++) words[transposed(at)] = residues[2 * at];
-        return out;
-      }
-      for (let at = 0; at < degree; at++) words[at] = residues[2 * at];
-      return field.forward(out, out);
+      narrow(polynomial.subarray(2 * degree * row), this.arena.words(staging));
+      return form === 'evaluations' ? this.reorder(out, staging) : field.forward(out, staging);
     });
   }
 
   /** An element's evaluations in SEAL's layout. */
   export(element: Element): Polynomial {
-    const { degree } = this;
+    const { degree, staging } = this;
     const polynomial = new Uint32Array(2 * degree * element.length);
     element.forEach((limb, row) => {
-      const words = this.arena.words(limb);
-      const residues = polynomial.subarray(2 * degree * row);
-      for (let at = 0; at < degree; at++) residues[2 * at] = words[transposed(at)];
+      widen(this.arena.words(this.reorder(staging, limb)), polynomial.subarray(2 * degree * row));
     });
     return polynomial;
   }
@@ -113,4 +121,20 @@ export class Ring {
   free(...elements: readonly Element[]): void {
     for (const element of elements) this.arena.release(element);
   }
+
+  /** From SEAL's order of evaluations to the kernel's, or back. */
+  private reorder(out: Limb, limb: Limb): Limb {
+    this.kernel.gatherWords(out, limb, this.sealOrder, this.degree);
+    return out;
+  }
+}
+
+const MAX_WORD = 2n ** 64n - 1n;
+
+function narrow(pairs: Uint32Array, words: Int32Array): void {
+  for (let at = 0; at < words.length; at++) words[at] = pairs[2 * at];
+}
+
+function widen(words: Int32Array, pairs: Uint32Array): void {
+  for (let at = 0; at < words.length; at++) pairs[2 * at] = words[at];
 }

@@ -11,7 +11,7 @@ import {
   type Profile,
   type RlweParameters,
 } from '#rlwe';
-import { createKeyHolder, createSeedExpander } from '#seal';
+import { createKeyHolder } from '#seal';
 import { MatrixCache } from './cache.js';
 import { costs } from './costs.js';
 import { SimdEngine } from './engine.js';
@@ -56,17 +56,7 @@ const backend: HeBackend<RlweParameters> = {
       throw new PepsiError('INVALID_OPTION', 'The cache was made for other parameters.');
     }
     const ring = cache?.ring ?? (await rings.get(name, () => Ring.create(setting)));
-    const expander = await createSeedExpander(setting);
-    try {
-      return createEvaluator(
-        setting,
-        publicKeys,
-        (keys) => new SimdEngine(ring, keys, expander, cache),
-      );
-    } catch (error) {
-      expander.dispose();
-      throw error;
-    }
+    return createEvaluator(setting, publicKeys, (keys) => new SimdEngine(ring, keys, cache));
   },
 
   async createCache(configuration, budgetBytes) {

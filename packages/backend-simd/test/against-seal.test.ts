@@ -5,7 +5,7 @@ import { simd } from 'pepsi-psi/backend-simd';
 import { createClient, createPlan } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
 import { resolve, Wire } from '#rlwe';
-import { createSealEngine, createSeedExpander } from '#seal';
+import { createSealEngine } from '#seal';
 import { parties, range } from '../../core/test/support.js';
 import { SimdEngine } from '../src/engine.js';
 import { Ring } from '../src/ring.js';
@@ -25,11 +25,7 @@ describe('the engine gives the very residues that SEAL does', () => {
     const holder = await simd.createKeyHolder(configuration);
     const keys = new Wire(setting).readKeys(holder.publicKeys());
     holder.dispose();
-    const ours = new SimdEngine(
-      await Ring.create(setting),
-      keys,
-      await createSeedExpander(setting),
-    );
+    const ours = new SimdEngine(await Ring.create(setting), keys);
     engines = [ours, await createSealEngine(setting, keys)];
   });
   afterAll(() => engines.forEach((engine) => engine.dispose()));
@@ -51,6 +47,14 @@ describe('the engine gives the very residues that SEAL does', () => {
   });
 
   test.each([
+    [
+      'importSeeded',
+      (e, a, _, seed) =>
+        e.importSeeded({
+          seed: new Uint8Array(slots(seed, 256)).slice(0, 64),
+          body: e.export(a)[0],
+        }),
+    ],
     ['add', (e, a, b, seed) => e.add(a, e.tensor(a, b), (seed % 65537) - 32768)],
     ['scale', (e, a, _, seed) => e.scale(a, (seed % 65537) - 32768)],
     ['multiplyPlain', (e, a, _, seed) => e.multiplyPlain(a, slots(seed, 65537))],

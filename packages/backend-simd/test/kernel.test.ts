@@ -1,6 +1,7 @@
 // Each operation of the kernel against BigInt arithmetic, on a small ring.
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { createKernel } from '../src/kernel.js';
 import { Ring } from '../src/ring.js';
 import { switchModulus } from '../src/modulus-switch.js';
 import { sampleError, sampleTernary } from '../src/sampling.js';
@@ -135,6 +136,35 @@ describe.each([32, 64, 128, 256])('at degree %i', (degree) => {
       );
     },
   );
+});
+
+test('a word at or above the limit is replaced by the next spare one', async () => {
+  const kernel = await createKernel();
+  kernel.memory.grow(1);
+  const [seed, out, prime] = [2 ** 16, 2 ** 16 + 64, 1073692673];
+  const sample = (first, count, limit, modulus) => {
+    const spare = kernel.sampleUniform(out, seed, first, 1000, limit, count, modulus);
+    return { spare, residues: [...new Uint32Array(kernel.memory.buffer, out, count)] };
+  };
+  // Residues modulo three coprime numbers fix each word of the stream; only its top bit is needed.
+  const moduli = [2 ** 22, 2 ** 22 - 1, 2 ** 22 + 1];
+  const [low, ...others] = moduli.map((modulus) => sample(0, 1200, -1n, modulus).residues);
+  const isHigh = (at) => {
+    // word = low + 2^22 · rest, and 2^22 is 1 and −1 modulo the other two.
+    const [x, y] = [BigInt(others[0][at] - low[at]), BigInt(low[at] - others[1][at])];
+    const [m, n] = moduli.slice(1).map(BigInt);
+    const rest = x + m * BigInt(mod((y - x) * (m / 2n + 1n), n));
+    return mod(rest, m * n) >= 2 ** 41;
+  };
+  const stream = sample(0, 1200, -1n, prime).residues;
+  let spare = 1000;
+  const residues = Array.from({ length: 64 }, (_, index) => {
+    let at = 500 + index;
+    while (isHigh(at)) at = spare++;
+    return stream[at];
+  });
+  expect(spare).toBeGreaterThan(1024);
+  expect(sample(500, 64, 2n ** 63n, prime)).toEqual({ spare, residues });
 });
 
 test("the re-randomizer's samples have SEAL's distributions", () => {

@@ -31,7 +31,8 @@ export function writeRecords(
     for (let slot = 0, to = byte; slot < entries.length; slot++, to += stride) {
       const left = lengths[slot] - byte;
       if (left >= 4) target.setInt32(to, source.getInt32(starts[slot] + byte, true), true);
-      else for (let at = 0; at < left; at++) target.setUint8(to + at, bytes[starts[slot] + byte + at]);
+      else
+        for (let at = 0; at < left; at++) target.setUint8(to + at, bytes[starts[slot] + byte + at]);
     }
   }
   for (let slot = 0, to = limit; slot < entries.length; slot++, to += stride) {
@@ -43,7 +44,10 @@ export function writeRecords(
 }
 
 /** Where each entry's label is. A dummy's has the length −1. */
-function locate(offsets: Float64Array, entries: Int32Array): { starts: Float64Array; lengths: Int32Array } {
+function locate(
+  offsets: Float64Array,
+  entries: Int32Array,
+): { starts: Float64Array; lengths: Int32Array } {
   const starts = new Float64Array(entries.length);
   const lengths = new Int32Array(entries.length).fill(-1);
   for (let slot = 0; slot < entries.length; slot++) {

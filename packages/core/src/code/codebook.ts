@@ -78,7 +78,10 @@ export class Codebook {
   }
 
   /** Finds the largest C(position, k) within each rank, sets that bit, and subtracts it. */
-  private stepNarrow({ high: binomialHigh, low: binomials, firstGuess }: Step, occupied: Uint8Array): void {
+  private stepNarrow(
+    { high: binomialHigh, low: binomials, firstGuess }: Step,
+    occupied: Uint8Array,
+  ): void {
     const { slots, low, rough, bits } = this;
     const cells = new Int32Array(rough.buffer);
     const last = binomialHigh.findIndex((limb) => limb > 0) - 1;
@@ -92,7 +95,10 @@ export class Codebook {
   }
 
   /** The same on two limbs. */
-  private stepWide({ high: binomialHigh, low: binomialLow, firstGuess }: Step, occupied: Uint8Array): void {
+  private stepWide(
+    { high: binomialHigh, low: binomialLow, firstGuess }: Step,
+    occupied: Uint8Array,
+  ): void {
     const { slots, high, low, rough, bits } = this;
     const cells = new Int32Array(rough.buffer);
     for (let slot = 0; slot < slots; slot++) {

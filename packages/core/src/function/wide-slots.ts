@@ -89,11 +89,19 @@ export class WideSlots {
 }
 
 /** `width` bits from bit `shift` on, of every `stride`-th word and perhaps the one after it. */
-function cutLimb(words: Uint32Array, stride: number, slots: number, shift: number, width: number): Slots {
+function cutLimb(
+  words: Uint32Array,
+  stride: number,
+  slots: number,
+  shift: number,
+  width: number,
+): Slots {
   const limb = new Uint32Array(slots);
   const mask = (1 << width) - 1;
-  for (let slot = 0, at = 0; slot < slots; slot++, at += stride) limb[slot] = (words[at] >>> shift) & mask;
+  for (let slot = 0, at = 0; slot < slots; slot++, at += stride)
+    limb[slot] = (words[at] >>> shift) & mask;
   if (shift + width <= 32) return limb;
-  for (let slot = 0, at = 1; slot < slots; slot++, at += stride) limb[slot] |= (words[at] << (32 - shift)) & mask;
+  for (let slot = 0, at = 1; slot < slots; slot++, at += stride)
+    limb[slot] |= (words[at] << (32 - shift)) & mask;
   return limb;
 }
