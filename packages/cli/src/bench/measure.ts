@@ -2,6 +2,7 @@ import type { HeBackend } from 'pepsi-psi/backend';
 import {
   createClient,
   createServer,
+  PepsiError,
   type OperationCounts,
   type Pins,
   type QueryOptions,
@@ -48,6 +49,9 @@ export interface Figures extends OperationCounts {
 export async function measure(row: Case, onProgress: RunOptions['onProgress']): Promise<Figures> {
   const { buildSet, clientIds, options, input, isRight } = createWorkload(row);
   const { backend, pins } = await chooseBackend(row);
+  if (row.cacheBytes > 0 && !backend.createCache) {
+    throw new PepsiError('UNSUPPORTED', `The ${row.backend} backend has no cache.`);
+  }
   const shared = {
     backend,
     function: await loadFunction(row.function),
