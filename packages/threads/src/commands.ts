@@ -1,5 +1,6 @@
 import type { MemoryBudget, ServerSet } from 'pepsi-psi/core';
 import type { BatchRange, Outcome, PartialResult, PortableProtocol, Task } from '#core';
+import type { Share } from './shares.js';
 
 /** What a thread is started with. A thread that replaces a dead one gets the same. */
 export interface ThreadSetup {
@@ -14,13 +15,19 @@ export interface ThreadSetup {
 export interface Workload {
   /** How many batches there are in all. */
   readonly batchCount: number;
+  /** How many of them one thread can keep hashed. */
+  readonly windowBatches: number;
   /** The text of the function's batch step, as the thread imported it. */
   readonly batchStep: string;
 }
 
-/** The cells of a fold's shared `Int32Array`: a flag that stops the threads, and their progress. */
+/**
+ * The cells of a fold's shared `Int32Array`: a flag that stops the threads, their progress, and from
+ * there on the claims on each stretch between two threads.
+ */
 export const STOP = 0;
 export const BATCHES_DONE = 1;
+export const CLAIMS = 2;
 
 /**
  * What a thread can be told to do, as the methods that it implements. A thread works on one task at
@@ -34,7 +41,7 @@ export interface Commands {
   /** Loads the task's keys, ahead of their use. */
   begin(task: Task): Promise<void>;
   /** Adds batches to the task's sums. */
-  fold(task: Task, range: BatchRange, control: Int32Array): Promise<void>;
+  fold(task: Task, share: Share, control: Int32Array): Promise<void>;
   /** Adds sums from elsewhere to the task's. */
   absorb(task: Task, partials: readonly PartialResult[]): Promise<void>;
   /** Hands over the task's sums. */

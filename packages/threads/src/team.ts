@@ -1,7 +1,7 @@
 import { PepsiError, type RunOptions } from 'pepsi-psi/core';
 import { checkSignal, type BatchRange, type Outcome, type PartialResult, type Task } from '#core';
-import { BATCHES_DONE, STOP, type ThreadSetup, type Workload } from './commands.js';
-import { splitRange } from './split.js';
+import { BATCHES_DONE, CLAIMS, STOP, type ThreadSetup, type Workload } from './commands.js';
+import { sharesOf, type Share } from './shares.js';
 import { Thread } from './thread.js';
 
 const PROGRESS_MILLISECONDS = 100;
@@ -12,6 +12,7 @@ const PROGRESS_MILLISECONDS = 100;
  */
 export class Team {
   private readonly threads: readonly Thread[];
+  private windowBatches = 0;
 
   /** @param setup - With the memory budget of the whole team. */
   constructor({ memory, ...setup }: ThreadSetup, count: number) {
@@ -22,12 +23,13 @@ export class Team {
   /** Starts the threads. */
   async open(): Promise<Workload> {
     const [workload] = await allFinished(this.threads.map((thread) => thread.call('open')));
+    this.windowBatches = workload.windowBatches;
     return workload;
   }
 
   /** Readies the threads for the range that they will fold in every query. */
   async hold(range: BatchRange): Promise<void> {
-    await allFinished(this.share(range).map(([thread, part]) => thread.call('hold', part)));
+    await allFinished(this.share(range).map(([thread, part]) => thread.call('hold', part.reach)));
   }
 
   /** Has the first thread load a task's keys, ahead of their use. */
@@ -38,7 +40,7 @@ export class Team {
   /** Adds a range of batches to a task's sums. After a failure, {@link Team.discard} them. */
   async fold(task: Task, range: BatchRange, { signal, onProgress }: RunOptions): Promise<void> {
     checkSignal(signal);
-    const control = new Int32Array(new SharedArrayBuffer(8));
+    const control = new Int32Array(new SharedArrayBuffer(4 * (CLAIMS + this.threads.length)));
     const total = range.end - range.start;
     const stop = (): void => void Atomics.store(control, STOP, 1);
     const report = (): void => onProgress?.({ done: Atomics.load(control, BATCHES_DONE), total });
@@ -46,7 +48,7 @@ export class Team {
     signal?.addEventListener('abort', stop);
     try {
       const folds = this.share(range).map(async ([thread, part], index) => {
-        if (index > 0 && part.start === part.end) return [];
+        if (index > 0 && part.reach.start === part.reach.end) return [];
         await thread.call('fold', task, part, control);
         return index > 0 ? [await thread.call('take', task)] : [];
       });
@@ -89,9 +91,9 @@ export class Team {
     await Promise.all(this.threads.map((thread) => thread.close()));
   }
 
-  private share(range: BatchRange): [Thread, BatchRange][] {
-    const equally = this.threads.map(() => 1);
-    return splitRange(range, equally).map((part, index) => [this.threads[index], part]);
+  private share(range: BatchRange): [Thread, Share][] {
+    const shares = sharesOf(range, this.threads.length, this.windowBatches);
+    return shares.map((share, index) => [this.threads[index], share]);
   }
 }
 

@@ -14,7 +14,7 @@ export interface ThreadOptions {
 const optionsSchema = v.strictObject({ count: v.optional(integer(1, 1024), availableParallelism) });
 
 /**
- * An executor that gives each worker thread an equal share of every query, and keeps the calling
+ * An executor that shares every query among worker threads, and keeps the calling
  * thread free. The threads end with the server's `close`; idle ones do not keep a process alive.
  *
  * The backend and the function need a `source`, as all the built-in ones have.
@@ -27,6 +27,7 @@ const optionsSchema = v.strictObject({ count: v.optional(integer(1, 1024), avail
 export function threads(options: ThreadOptions = {}): Executor {
   const { count } = validate(optionsSchema, options, 'the options of threads');
   return {
+    name: 'threads',
     async open({ protocol, published, set, memory }) {
       const shared = shareSet(set, protocol.fn.reads);
       const team = new Team(

@@ -4,12 +4,14 @@ import { Evaluation, fromPortable, openSite, reassign } from '#core';
 import type { BatchRange, Site, Task } from '#core';
 import {
   BATCHES_DONE,
+  CLAIMS,
   STOP,
   type Call,
   type Commands,
   type Reply,
   type ThreadSetup,
 } from './commands.js';
+import { claim } from './shares.js';
 
 const setup = Piscina.workerData as ThreadSetup;
 let site: Site | undefined;
@@ -35,7 +37,8 @@ const commands: Commands = {
     // Loads the backend's library now, and not during the first query.
     const { missing } = await protocol.backend.status();
     if (missing !== undefined) throw new PepsiError('BACKEND_UNAVAILABLE', missing);
-    return { batchCount: table.batchCount, batchStep: protocol.fn.batch?.toString() ?? '' };
+    const { batchCount, windowBatches } = table;
+    return { batchCount, windowBatches, batchStep: protocol.fn.batch?.toString() ?? '' };
   },
 
   async hold(range) {
@@ -51,12 +54,15 @@ const commands: Commands = {
     await evaluationOf(task);
   },
 
-  async fold(task, range, control) {
+  async fold(task, share, control) {
     const evaluation = await evaluationOf(task);
-    await evaluation.fold(range, () => {
-      Atomics.add(control, BATCHES_DONE, 1);
-      if (Atomics.load(control, STOP)) throw new PepsiError('ABORTED', 'The query was aborted.');
-    });
+    (await opened()).table.hold(share.reach);
+    for (const range of claim(share, control.subarray(CLAIMS))) {
+      await evaluation.fold(range, () => {
+        Atomics.add(control, BATCHES_DONE, 1);
+        if (Atomics.load(control, STOP)) throw new PepsiError('ABORTED', 'The query was aborted.');
+      });
+    }
   },
 
   async absorb(task, partials) {

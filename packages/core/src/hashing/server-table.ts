@@ -99,12 +99,17 @@ export class ServerTable {
     }
   }
 
-  /** Brings in as much from the start of `range` as the budget allows, unless all of that is in. */
-  hold({ start, end }: BatchRange): void {
+  /** The most batches that the budget lets one window have. */
+  get windowBatches(): number {
     const { slots, withRows, budgetBytes, data } = this.options;
     const dataBytes = data ? excerptRowBytes({ ...this.set, ...data.columns }) : 0;
     const batchBytes = slots * (4 * (this.hasher.tagWords + Number(withRows)) + dataBytes);
-    const length = Math.min(end - start, Math.max(1, Math.floor(budgetBytes / batchBytes)));
+    return Math.max(1, Math.floor(budgetBytes / batchBytes));
+  }
+
+  /** Brings in as much from the start of `range` as the budget allows, unless all of that is in. */
+  hold({ start, end }: BatchRange): void {
+    const length = Math.min(end - start, this.windowBatches);
     if (length === 0 || this.has(start, start + length)) return;
     this.window = undefined;
     this.window = this.collect({ start, end: start + length });

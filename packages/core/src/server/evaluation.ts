@@ -31,7 +31,7 @@ export class Evaluation {
   private readonly totals: Totals;
   private readonly context: ServerContext<unknown>;
   private ranges: BatchRange[] = [];
-  private loaded?: { readonly table: number; readonly bits: readonly Value[] };
+  private current?: TableState;
 
   private constructor(
     private readonly site: Site,
@@ -62,9 +62,7 @@ export class Evaluation {
     const { fn, equality } = protocol;
     const { machine } = this.main;
     for (const { table, start, end } of entries.byTable(range)) {
-      // What a step remembers may depend on the rows of its set, so it must not outlive that set.
-      const memoizers = new WeakMap<ServerSet, Memoizer>();
-      const clientBits = this.clientBits(table);
+      const { clientBits, memoizers } = this.enter(table);
       for (let batch = start; batch < end; batch++) {
         const rows = (): readonly Uint8Array[] =>
           codebook.encode(entries.column(table, batch, range.end));
@@ -117,7 +115,7 @@ export class Evaluation {
     if (!covers(this.ranges, { start: 0, end: this.site.table.batchCount })) {
       throw new PepsiError('UNAVAILABLE', 'The workers did not cover each batch exactly once.');
     }
-    this.unloadClientBits();
+    this.leave();
     const sides: ScaledCircuit[] = [];
     try {
       for (let lane = 1; lane < lanes.length; lane++) {
@@ -148,23 +146,30 @@ export class Evaluation {
     this.main.machine.dispose();
   }
 
-  /** The client's codewords for one table. They stay loaded, for the next range may need them. */
-  private clientBits(table: number): readonly Value[] {
-    if (this.loaded?.table === table) return this.loaded.bits;
-    this.unloadClientBits();
+  /** Loads what the batches of one table share. It stays, for the next range may need it. */
+  private enter(table: number): TableState {
+    if (this.current?.table === table) return this.current;
+    this.leave();
     const { machine } = this.main;
-    const bits = Array.from({ length: this.site.protocol.plan.codeLength }, (_, bit) =>
+    const clientBits = Array.from({ length: this.site.protocol.plan.codeLength }, (_, bit) =>
       machine.keep(machine.load(this.request.codewordBit(table, bit))),
     );
-    this.loaded = { table, bits };
-    return bits;
+    return (this.current = { table, clientBits, memoizers: new WeakMap() });
   }
 
-  private unloadClientBits(): void {
-    for (const bit of this.loaded?.bits ?? []) this.main.machine.release(bit);
+  private leave(): void {
+    for (const bit of this.current?.clientBits ?? []) this.main.machine.release(bit);
     this.main.machine.sweep();
-    this.loaded = undefined;
+    this.current = undefined;
   }
+}
+
+interface TableState {
+  readonly table: number;
+  /** The bits of the client's codewords. */
+  readonly clientBits: readonly Value[];
+  /** What a step remembers may depend on the rows of its set, so it must not outlive that set. */
+  readonly memoizers: WeakMap<ServerSet, Memoizer>;
 }
 
 async function openCircuit(

@@ -1,0 +1,47 @@
+import type { BatchRange } from '#core';
+import { splitRange } from './split.js';
+
+/**
+ * One thread's part of a range. Cores seldom run equally fast, so neighbours share a stretch of
+ * batches, and take them one by one from its two ends until they meet.
+ */
+export interface Share {
+  /** The thread's place in the team, and so the number of the stretch after its own batches. */
+  readonly index: number;
+  /** The batches that are this thread's alone. */
+  readonly own: BatchRange;
+  /** Those, with the stretches on both sides: all that it must have hashed. */
+  readonly reach: BatchRange;
+}
+
+/** With a third of each share in play, one thread may be twice as fast as its neighbour. */
+const IN_PLAY = 1 / 3;
+
+/** @param windowBatches - How many batches a thread can have hashed. No reach is widened past it. */
+export function sharesOf(range: BatchRange, count: number, windowBatches: number): Share[] {
+  const length = (range.end - range.start) / count;
+  const spare = (windowBatches - Math.ceil(length)) / 2;
+  const margin = Math.max(0, Math.floor(Math.min(Math.floor(length) * IN_PLAY, spare)));
+  return splitRange(range, new Array<number>(count).fill(1)).map(({ start, end }, index) => {
+    const [before, after] = [index > 0 ? margin : 0, index < count - 1 ? margin : 0];
+    const own = { start: start + before, end: end - after };
+    return { index, own, reach: { start: start - before, end: end + after } };
+  });
+}
+
+/**
+ * The ranges that a thread evaluates, each claimed only when it is asked for.
+ *
+ * @param claimed - For each stretch, how many batches have been claimed; shared by the team.
+ */
+export function* claim({ index, own, reach }: Share, claimed: Int32Array): Generator<BatchRange> {
+  yield own;
+  const wins = (stretch: number, length: number): boolean =>
+    length > 0 && Atomics.add(claimed, stretch, 1) < length;
+  for (let start = own.end; wins(index, reach.end - own.end); start++) {
+    yield { start, end: start + 1 };
+  }
+  for (let end = own.start; wins(index - 1, own.start - reach.start); end--) {
+    yield { start: end - 1, end };
+  }
+}
