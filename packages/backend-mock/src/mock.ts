@@ -30,7 +30,7 @@ export interface MockOptions {
 /** A backend that is **not encryption**, with a tally of what it did. */
 export interface MockBackend extends HeBackend {
   /** Calls so far, over all evaluators in this thread. */
-  readonly counts: Readonly<MockCounts>;
+  readonly counts: Readonly<Record<string, number>>;
 }
 
 /** The ring degree whose primes the mock offers, so that t is what SEAL's would be. */

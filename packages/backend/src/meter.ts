@@ -9,7 +9,10 @@ export interface Usage {
   readonly weight: number;
 }
 
-/** Every product multiplies noise by far more than this, so terms from before it count little. */
+/**
+ * With packed slots a product multiplies noise by far more than this, so terms from before it count
+ * little. A backend whose products are quieter must follow its own noise, and refuse what overflows.
+ */
 const DISCOUNT_PER_LAYER = 1024;
 
 /** A backend keeps the noise of one rotation below this many units of any layer that rotates. */

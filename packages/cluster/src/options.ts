@@ -27,7 +27,7 @@ export interface ClusterOptions extends ConnectionOptions {
 }
 
 /** Options of {@link startWorker}. */
-export interface WorkerOptions extends ConnectionOptions {
+export interface ClusterWorkerOptions extends ConnectionOptions {
   /** The servers' set, or the path of a stored copy, whose updates are then picked up. */
   readonly set: ServerSet | string;
   /** The backends that servers may name. No other is ever loaded. Each needs a `source`. */

@@ -3,7 +3,7 @@ import type { HeBackend } from 'pepsi-psi/backend';
 import type { ServerSet } from 'pepsi-psi/core';
 import * as v from 'valibot';
 import { backendSchema, functionSchema, hasKeys, integer, validate, type AnyFunction } from '#core';
-import type { ClusterOptions, ConnectionOptions, WorkerOptions } from './options.js';
+import type { ClusterOptions, ConnectionOptions, ClusterWorkerOptions } from './options.js';
 import { parseAddress } from './redis/address.js';
 
 const range = 'expected from 0.1 to 86400 seconds';
@@ -70,7 +70,7 @@ const workerSchema = v.strictObject(
 
 /** {@link ClusterOptions}, checked and with their defaults. */
 export type ClusterSettings = v.InferOutput<typeof clusterSchema>;
-/** {@link WorkerOptions} without the set, checked and with their defaults. */
+/** {@link ClusterWorkerOptions} without the set, checked and with their defaults. */
 export type WorkerSettings = Omit<v.InferOutput<typeof workerSchema>, 'set'>;
 /** The settings that both sides have. */
 export type ConnectionSettings = Pick<ClusterSettings, keyof ConnectionOptions>;
@@ -80,5 +80,5 @@ export const clusterSettings = (options: ClusterOptions): ClusterSettings =>
   validate(clusterSchema, options, 'the options of cluster');
 
 /** @throws {@link PepsiError} `INVALID_OPTION`. */
-export const workerSettings = (options: WorkerOptions): v.InferOutput<typeof workerSchema> =>
+export const workerSettings = (options: ClusterWorkerOptions): v.InferOutput<typeof workerSchema> =>
   validate(workerSchema, options, "a worker's options");

@@ -25,7 +25,7 @@ import { Query } from './query.js';
  */
 export function cluster(options: ClusterOptions): Executor {
   const settings = clusterSettings(options);
-  return { open: (job) => open(job, settings) };
+  return { name: 'cluster', open: (job) => open(job, settings) };
 }
 
 async function open(job: Job, settings: ClusterSettings): Promise<Runner> {

@@ -1,5 +1,5 @@
 import { messageOf } from '../errors.js';
-import type { WorkerOptions } from '../options.js';
+import type { ClusterWorkerOptions } from '../options.js';
 import { workerSettings, type WorkerSettings } from '../settings.js';
 import { beatMilliseconds, pause, RETRY_MILLISECONDS } from '../time.js';
 import { Membership } from './membership.js';
@@ -7,7 +7,7 @@ import { Services } from './services.js';
 import { SetKeeper } from './sets.js';
 
 /** A running worker. It keeps the process alive until it is closed. */
-export interface Worker {
+export interface ClusterWorker {
   /** Its name in servers' messages. */
   readonly name: string;
   /** Leaves the cluster and ends the threads. Servers give its unfinished batches to others. */
@@ -30,7 +30,7 @@ export interface Worker {
  * @throws {@link PepsiError} `INVALID_OPTION`; `UNAVAILABLE` if Redis does not answer within
  * `waitSeconds`; or as `openSet` does.
  */
-export async function startWorker(options: WorkerOptions): Promise<Worker> {
+export async function startWorker(options: ClusterWorkerOptions): Promise<ClusterWorker> {
   const { set, ...settings } = workerSettings(options);
   const sets = await SetKeeper.open(set, settings.setBytes);
   const services = new Services(settings, sets);

@@ -2,8 +2,6 @@ import { PepsiError, type Slots } from 'pepsi-psi/backend';
 import type { Context } from './definition.js';
 
 /** @inline */
-type Space = Pick<Context<unknown>, 'slots' | 'plaintextModulus'>;
-
 /** The number of bits that hold every integer from 0 to `most`. */
 export function bitLength(most: number | bigint): number {
   return most.toString(2).length;
@@ -26,7 +24,7 @@ export class WideSlots {
   private readonly limbBits: number;
 
   /** @param space - Any step's context. */
-  constructor(space: Space, bits: number) {
+  constructor(space: Pick<Context<unknown>, 'slots' | 'plaintextModulus'>, bits: number) {
     this.bits = bits;
     this.stride = Math.ceil(bits / 32);
     this.words = new Uint32Array(space.slots * this.stride);
@@ -39,7 +37,11 @@ export class WideSlots {
    *
    * @throws {@link PepsiError} `MALFORMED_MESSAGE` if they are not what {@link toLimbs} makes.
    */
-  static take(space: Space, bits: number, limbs: Slots[]): WideSlots {
+  static take(
+    space: Pick<Context<unknown>, 'slots' | 'plaintextModulus'>,
+    bits: number,
+    limbs: Slots[],
+  ): WideSlots {
     const wide = new WideSlots(space, bits);
     const { words, stride, slots } = wide;
     for (const { word, shift, width } of wide.layout()) {

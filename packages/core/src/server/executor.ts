@@ -44,10 +44,13 @@ export interface Runner {
 
 /** Where a server's work is done: inline, on `threads()` or on a cluster. */
 export interface Executor {
+  /** Which kind it is, such as `'threads'`. */
+  readonly name: string;
+
   /**
-   * Prepares a job. This is for the library's own executors, and may change.
+   * Prepares a job. Only the library's own executors implement it.
    *
-   * @hidden
+   * @internal
    */
   open(job: Job): Promise<Runner>;
 }

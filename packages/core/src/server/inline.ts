@@ -5,6 +5,7 @@ import { openSite } from './site.js';
 
 /** Does all the work on the calling thread, pausing now and then for the event loop. */
 export const inline: Executor = {
+  name: 'inline',
   async open({ protocol, set, memory }) {
     const site = await openSite(protocol, set, memory);
     const everything = { start: 0, end: site.table.batchCount };

@@ -3,7 +3,13 @@ import { MAX_DECIMALS } from './decimal.js';
 import { MAX_LABEL_BYTES, type IdKind, type ValueFormat } from './server-set.js';
 
 /** Every {@link DuplicatePolicy}. */
-export const DUPLICATE_POLICIES = ['refuse', 'first', 'last', 'add', 'keep-labels'] as const;
+export const DUPLICATE_POLICIES: readonly DuplicatePolicy[] = [
+  'refuse',
+  'first',
+  'last',
+  'add',
+  'keep-labels',
+];
 
 /**
  * What to do when an id comes again. A repeat that has no values, and no label or the same one,
@@ -17,7 +23,7 @@ export const DUPLICATE_POLICIES = ['refuse', 'first', 'last', 'add', 'keep-label
  * | `add` | has its values added; the labels must agree |
  * | `keep-labels` | has its label appended to the id's list; the values must agree |
  */
-export type DuplicatePolicy = (typeof DUPLICATE_POLICIES)[number];
+export type DuplicatePolicy = 'refuse' | 'first' | 'last' | 'add' | 'keep-labels';
 
 /** How to build a server's set. */
 export interface ServerSetOptions {

@@ -53,16 +53,15 @@ export interface ServerSet {
    */
   readonly keys: Uint32Array;
   /**
-   * If the keys are not in memory, where any thread finds a reader of them. This may change.
+   * If the keys are not in memory, where any thread finds a reader of them.
    *
-   * @hidden
+   * @internal
    */
   readonly keySource?: ModuleReference;
   /**
-   * If the labels and values are not in memory, where any thread finds a reader of them. This may
-   * change.
+   * If the labels and values are not in memory, where any thread finds a reader of them.
    *
-   * @hidden
+   * @internal
    */
   readonly dataSource?: ModuleReference;
   /**

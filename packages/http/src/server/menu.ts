@@ -90,6 +90,7 @@ async function offer(
     serverSize: set.size <= serverSize ? serverSize : undefined,
     memory: { ...memory, cacheBytes: Math.floor((memory?.cacheBytes ?? 0) / allow.length) },
     executor: {
+      name: 'shared',
       async open(given) {
         job = given;
         return {
