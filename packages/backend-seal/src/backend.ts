@@ -1,12 +1,9 @@
 import type { Evaluator, HeBackend, ModuleReference } from 'pepsi-psi/backend';
 import {
   createEvaluator,
-  FORMAT,
   MAX_PRIME_BITS,
-  offers,
+  planningMembers,
   resolve,
-  SECURITY_BITS,
-  spaces,
   type Profile,
   type RlweParameters,
 } from '#rlwe';
@@ -28,12 +25,8 @@ export function createBackend(
 ): HeBackend<RlweParameters> {
   return {
     name,
-    format: FORMAT,
-    securityBits: SECURITY_BITS,
-    capabilities: { multiply: true, rotate: true, lookup: false, flood: true },
     source,
-    spaces,
-    offers: (needs, pins) => offers(profile, needs, pins),
+    ...planningMembers(profile),
 
     async status() {
       const status = { library: LIBRARY, schemes: profile.schemes.map((s) => s.toUpperCase()) };

@@ -2,12 +2,9 @@ import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
 import { seal } from 'pepsi-psi/backend-seal';
 import {
   createEvaluator,
-  FORMAT,
   Memo,
-  offers,
+  planningMembers,
   resolve,
-  SECURITY_BITS,
-  spaces,
   type Profile,
   type RlweParameters,
 } from '#rlwe';
@@ -29,12 +26,8 @@ function nameOf({ degree, plaintextModulus, primes, specialPrime }: RingShape): 
 
 const backend: HeBackend<RlweParameters> = {
   name: 'simd',
-  format: FORMAT,
-  securityBits: SECURITY_BITS,
-  capabilities: { multiply: true, rotate: true, lookup: false, flood: true },
   source: { url: import.meta.url, export: 'simd' },
-  spaces,
-  offers: (needs, pins) => offers(PROFILE, needs, pins),
+  ...planningMembers(PROFILE),
 
   async status() {
     const { library, missing } = await seal.status();

@@ -2,7 +2,7 @@
  * What the seal and simd backends share: parameters, the noise model, the wire format, and an
  * evaluator over any {@link Engine}. It names no library.
  *
- * A backend answers `offers` with {@link offers} and its {@link Profile}. To evaluate, it passes a
+ * A backend plans with {@link planningMembers} and its {@link Profile}. To evaluate, it passes a
  * configuration through {@link resolve} and gives its engine to {@link createEvaluator}.
  *
  * @module
@@ -22,6 +22,7 @@ export {
   type RlweParameters,
   type Scheme,
 } from './parameters.js';
+export { planningMembers } from './planning.js';
 export { isFlatSecret } from './secret.js';
 export { resolve, type Setting } from './setting.js';
 export { SEED_BYTES, Wire } from './wire.js';
