@@ -16,12 +16,12 @@ const OUTPUTS = {
   exposure: ['Met at least 3 who fell ill: yes'],
 };
 
-// The scripts run as they are with PEPSI_SLOW_TESTS=1, and otherwise with the mock in place of simd.
-const standIn = new URL('../test/fixtures/mock-for-simd.js', import.meta.url).href;
-const flags = process.env.PEPSI_SLOW_TESTS === '1' ? [] : ['--import', standIn];
+// Text ids take twice as long, and `npm test` has five minutes.
+const LONGER = ['contact-discovery', 'breached-passwords'];
 
-test.for(Object.entries(OUTPUTS))('the example %s runs', async ([name, lines]) => {
+test.for(Object.entries(OUTPUTS))('the example %s runs', async ([name, lines], { skip }) => {
+  skip(LONGER.includes(name) && !process.env.PEPSI_ALL_DOCS, 'left to npm run test:docs');
   const script = fileURLToPath(new URL(`./${name}/main.js`, import.meta.url));
-  const { stdout } = await promisify(execFile)(process.execPath, [...flags, script]);
+  const { stdout } = await promisify(execFile)(process.execPath, [script]);
   expect(stdout.trimEnd().split('\n')).toEqual(lines);
 });
