@@ -17,6 +17,7 @@ export default defineConfig({
           alias: [
             { find: 'pepsi-psi/http/client', replacement: source('http/src/client.ts') },
             { find: /^pepsi-psi\/(.*)$/, replacement: source('$1/src/index.ts') },
+            { find: '#backend', replacement: source('backend/src/internal.ts') },
             { find: '#rlwe', replacement: source('rlwe/src/index.ts') },
             { find: '#core', replacement: source('core/src/internal.ts') },
             { find: '#threads', replacement: source('threads/src/internal.ts') },

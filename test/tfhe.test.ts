@@ -18,7 +18,7 @@ const needs = { space: tfhe.spaces(2)[0], layers, rotations: [], floodBits: 0 };
 const [{ parameters, sizes }] = tfhe.offers(needs, {});
 const configuration = { needs, parameters };
 
-test('without the library, it plans and names both missing steps', () => {
+test('without the library, it plans and names the step that each role lacks', () => {
   const root = mkdtempSync(join(tmpdir(), 'pepsi-tfhe-'));
   onTestFinished(() => rmSync(root, { recursive: true }));
   for (const part of ['package.json', 'dist/backend', 'dist/backend-tfhe']) {
@@ -34,6 +34,8 @@ test('without the library, it plans and names both missing steps', () => {
     console.log(JSON.stringify({
       sizes: tfhe.offers(configuration.needs, {})[0].sizes,
       missing: (await tfhe.status()).missing,
+      asClient: (await tfhe.status('client')).missing,
+      asServer: (await tfhe.status('server')).missing,
       client: await tfhe.createKeyHolder(configuration).catch(failure),
       server: await tfhe.createEvaluator(configuration, new Uint8Array()).catch(failure),
     }));`;
@@ -44,6 +46,8 @@ test('without the library, it plans and names both missing steps', () => {
   expect(JSON.parse(output.toString())).toEqual({
     sizes,
     missing: expect.stringMatching(/node-tfhe@1\.6\.1.*npm run build:tfhe/),
+    asClient: expect.stringMatching(/^Install (?!.*build:tfhe).*node-tfhe@/),
+    asServer: expect.stringMatching(/^Build (?!.*node-tfhe).*build:tfhe/),
     client: expect.stringMatching(/^BACKEND_UNAVAILABLE: .*node-tfhe@1\.6\.1/),
     server: expect.stringMatching(/^BACKEND_UNAVAILABLE: .*npm run build:tfhe/),
   });

@@ -67,9 +67,23 @@ test.each([
   expect(await ask([1, 600])).toEqual([1]);
 });
 
-test('a function that workers cannot find is refused with the remedy', async () => {
-  const local = defineFunction({ ...intersection, source: undefined });
-  await expect(onThreads([1], 1, { function: local })).rejects.toEqual(
-    refusal('UNSUPPORTED', /source/),
-  );
+const inverted = ({ circuit, totals }) => totals.map(([sum]) => circuit.multiplyScalar(sum, -1));
+
+test.each([
+  ['function', { function: { ...intersection, finish: inverted } }],
+  ['function, defined anew,', { function: defineFunction({ ...intersection, finish: inverted }) }],
+  ['backend', { backend: { ...simd, createEvaluator: () => Promise.reject(new Error()) } }],
+])(
+  'a changed copy of a %s is refused, where workers would run the original',
+  async (_, options) => {
+    await expect(onThreads([1], 1, options)).rejects.toEqual(refusal('UNSUPPORTED', /source/));
+  },
+);
+
+test('a progress callback that throws fails its query, and not the process', async () => {
+  const { server, client, ask } = await onThreads(range(2 ** 15), 2);
+  const { request } = await client.query([1]);
+  const onProgress = () => expect.unreachable('from the callback');
+  await expect(server.respond(request, { onProgress })).rejects.toThrow('from the callback');
+  expect(await ask([1])).toEqual([1]);
 });

@@ -12,7 +12,7 @@ export function metered(inner) {
     format: inner.format,
     securityBits: inner.securityBits,
     capabilities: inner.capabilities,
-    status: () => inner.status(),
+    status: (role) => inner.status(role),
     spaces: (minPlaintextModulus) => inner.spaces(minPlaintextModulus),
     offers: (needs, pins) => inner.offers(needs, pins),
     createKeyHolder: (configuration, secretKey) => inner.createKeyHolder(configuration, secretKey),

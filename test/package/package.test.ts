@@ -157,15 +157,12 @@ describe.each([
     if (own.length > 0) expect(loaded).toContain(own[0]);
   });
 
-  test('the TFHE addon builds where the package is installed', async ({ skip }) => {
+  test('the TFHE addon builds where the package is installed, and is all that a server needs', async ({
+    skip,
+  }) => {
     skip(!process.env.CARGO_TARGET_DIR, 'set CARGO_TARGET_DIR to the folder of an earlier build');
     await run(folder, 'npm explore pepsi-psi -- npm run build:tfhe');
-    await run(
-      folder,
-      'npm install --no-audit',
-      `node-tfhe@${manifest.peerDependencies['node-tfhe']}`,
-    );
-    const script = `import('pepsi-psi/backend-tfhe').then(async ({ tfhe }) => (await tfhe.status()).missing ?? 'ready').then(console.log)`;
+    const script = `import('pepsi-psi/backend-tfhe').then(async ({ tfhe }) => (await tfhe.status('server')).missing ?? 'ready').then(console.log)`;
     expect(lines(await run(folder, 'node --eval', script))).toEqual(['ready']);
   });
 });

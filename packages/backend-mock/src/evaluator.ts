@@ -11,6 +11,7 @@ import {
   type Slots,
   type Usage,
 } from 'pepsi-psi/backend';
+import { checkScalar } from '#backend';
 import { read, write, type Cleartext } from './wire.js';
 
 /** How often a mock's evaluators did each thing, by the name of the method. */
@@ -49,9 +50,7 @@ export class MockEvaluator implements Evaluator<Cleartext> {
 
   multiplyScalar(a: Cleartext, scalar: number): Cleartext {
     this.use(a);
-    if (!Number.isInteger(scalar) || Math.abs(scalar) > this.modulus / 2) {
-      throw new PepsiError('INVALID_INPUT', 'A scalar must be an integer of at most t/2 in size.');
-    }
+    checkScalar(scalar, this.modulus);
     const plain = new Uint32Array(a.slots.length).fill(reduceMod(scalar, this.modulus));
     const usage = this.meter.scale(a.usage, scalar);
     return this.make('multiplyScalar', this.product(a.slots, plain), usage);

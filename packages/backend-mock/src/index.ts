@@ -5,4 +5,5 @@
  *
  * @module pepsi-psi/backend-mock
  */
-export { createMock, mock, type MockBackend, type MockOptions } from './mock.js';
+export { createMock, mock, type MockBackend } from './mock.js';
+export type { MockOptions } from './options.js';

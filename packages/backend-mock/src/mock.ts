@@ -3,29 +3,16 @@ import {
   checkLength,
   packingPrime,
   PepsiError,
-  type Capabilities,
   type HeBackend,
   type Layer,
   type Needs,
   type SlotSpace,
 } from 'pepsi-psi/backend';
+import { withOwnSource } from '#backend';
 import { MockEvaluator, type MockCounts } from './evaluator.js';
 import { MockKeyHolder } from './key-holder.js';
+import { settle, type MockOptions } from './options.js';
 import { ciphertextBytes, KEY_BYTES } from './wire.js';
-
-/** The kind of library that a mock stands in for. */
-export interface MockOptions {
-  /** Slots in a ciphertext, a power of two. Default 1024. */
-  readonly slots?: number;
-  /** Rows that rotations see. Default 2, or 1 if there is a single slot. */
-  readonly rows?: 1 | 2;
-  /** The only plaintext modulus on offer. By default, the primes that BFV and BGV would use. */
-  readonly plaintextModulus?: number;
-  /** The most `multiply` layers that a circuit may have. Default 7. */
-  readonly maxDepth?: number;
-  /** Changes to the default, which is everything but `lookup`. */
-  readonly capabilities?: Partial<Capabilities>;
-}
 
 /** A backend that is **not encryption**, with a tally of what it did. */
 export interface MockBackend extends HeBackend {
@@ -58,14 +45,11 @@ const COSTS: Readonly<Record<Layer['operation'], number>> = {
  * ```
  */
 export function createMock(options: MockOptions = {}): MockBackend {
-  checkKeys(options, ['slots', 'rows', 'plaintextModulus', 'maxDepth', 'capabilities'], 'the mock');
-  const { slots = 1024, rows = slots > 1 ? 2 : 1, maxDepth = 7 } = options;
-  const capabilities = { multiply: true, rotate: true, lookup: false, flood: true };
-  Object.assign(capabilities, options.capabilities);
+  const { slots, rows, maxDepth, plaintextModulus: onlyModulus, capabilities } = settle(options);
   const counts: MockCounts = {};
 
   function spaces(atLeast: number): SlotSpace[] {
-    const plaintextModulus = options.plaintextModulus ?? packingPrime(TYPICAL_DEGREE, atLeast);
+    const plaintextModulus = onlyModulus ?? packingPrime(TYPICAL_DEGREE, atLeast);
     const fits = plaintextModulus >= atLeast && plaintextModulus < 2 ** 30;
     return fits ? [{ slots, plaintextModulus, rows }] : [];
   }
@@ -85,7 +69,7 @@ export function createMock(options: MockOptions = {}): MockBackend {
     return undefined;
   }
 
-  return {
+  return withOwnSource<MockBackend>({
     name: 'mock',
     format: 'insecure-mock-1',
     securityBits: 0,
@@ -115,7 +99,7 @@ export function createMock(options: MockOptions = {}): MockBackend {
       checkLength(publicKeys, KEY_BYTES, 'A mock key');
       return new MockEvaluator(needs, new Uint8Array(publicKeys), counts);
     },
-  };
+  });
 }
 
 /** The default mock: 1024 slots, and the capabilities of BFV. **It is not encryption.** */

@@ -26,6 +26,16 @@ describe('the mock', () => {
     expect((await mock.status()).schemes.join()).toContain('NOT ENCRYPTION');
   });
 
+  it.each([
+    { slots: 100 },
+    { slots: 1, rows: 2 },
+    { maxDepth: -1 },
+    { plaintextModulus: 1.5 },
+    { capabilities: { flod: false } },
+  ])('refuses the options %j', (options) => {
+    expect(() => createMock(options)).toThrow(code('INVALID_OPTION'));
+  });
+
   it('enforces depth', async () => {
     const { evaluator, a } = await setUp();
     const square = evaluator.multiply(a, a);

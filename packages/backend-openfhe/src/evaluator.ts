@@ -9,6 +9,7 @@ import {
   type Rotation,
   type Slots,
 } from 'pepsi-psi/backend';
+import { checkScalar } from '#backend';
 import { scoped, type Key, type Raw } from './bindings.js';
 import { randomTag, type Codec } from './codec.js';
 import { Flood } from './flood.js';
@@ -70,9 +71,7 @@ export class OpenFheEvaluator implements Evaluator<Value> {
   }
 
   multiplyScalar(a: Value, scalar: number): Value {
-    if (!Number.isInteger(scalar) || Math.abs(scalar) > this.needs.space.plaintextModulus / 2) {
-      throw new PepsiError('INVALID_INPUT', 'A scalar must be an integer of at most t/2 in size.');
-    }
+    checkScalar(scalar, this.needs.space.plaintextModulus);
     return { raw: this.ring.scale(a.raw, scalar), layer: a.layer };
   }
 

@@ -1,3 +1,4 @@
+import { withOwnSource } from '#backend';
 import { SECURITY_BITS, spaces } from '#rlwe';
 import {
   checkKeys,
@@ -53,7 +54,7 @@ export function createOpenFhe(options: OpenFheOptions = {}): HeBackend<OpenFhePa
     }
   }
 
-  return {
+  return withOwnSource<HeBackend<OpenFheParameters>>({
     name: 'openfhe',
     format: 'openfhe-1',
     securityBits: SECURITY_BITS,
@@ -83,7 +84,7 @@ export function createOpenFhe(options: OpenFheOptions = {}): HeBackend<OpenFhePa
         configuration,
         (lease, schedule) => new OpenFheEvaluator(lease, configuration.needs, schedule, publicKeys),
       ),
-  };
+  });
 }
 
 function sourceOf(module: string | object | undefined): ModuleReference | undefined {

@@ -1,4 +1,5 @@
 import type { Evaluator, HeBackend, ModuleReference } from 'pepsi-psi/backend';
+import { withOwnSource } from '#backend';
 import {
   createEvaluator,
   MAX_PRIME_BITS,
@@ -23,7 +24,7 @@ export function createBackend(
   profile: Profile,
   Engine: typeof SealEngine,
 ): HeBackend<RlweParameters> {
-  return {
+  return withOwnSource<HeBackend<RlweParameters>>({
     name,
     source,
     ...planningMembers(profile),
@@ -50,5 +51,5 @@ export function createBackend(
         throw error;
       }
     },
-  };
+  });
 }

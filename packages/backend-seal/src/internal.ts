@@ -3,7 +3,8 @@
  *
  * @module
  */
+export { LIBRARY, loadLibrary } from './binding.js';
 export { createKeyHolder } from './key-holder.js';
 export { sealLiteral } from './literal.js';
 export { forecastNoise, measureNoise, type Measurement } from './measure.js';
-export { createSealEngine } from './tools.js';
+export { createSealEngine } from './reference-engine.js';

@@ -1,12 +1,12 @@
 import {
   checkLength,
   checkSlots,
-  invertMod,
   multiplyMod,
   PepsiError,
   type KeyHolder,
   type Slots,
 } from 'pepsi-psi/backend';
+import { invertMod } from '#backend';
 import {
   pack,
   packedBytes,

@@ -15,6 +15,7 @@ const backend = createBackend(
  */
 export const sealLiteral: HeBackend = {
   ...backend,
+  source: backend.source,
   async createEvaluator(...given: Parameters<typeof backend.createEvaluator>) {
     return Object.assign(await backend.createEvaluator(...given), {
       addScalar: undefined,

@@ -1,4 +1,5 @@
-import { centerMod, type BitMatrix, type Rotation, type Slots } from 'pepsi-psi/backend';
+import type { BitMatrix, Rotation, Slots } from 'pepsi-psi/backend';
+import { centerMod } from '#backend';
 import type { Engine, Polynomial, PublicKeys, Seeded } from '#rlwe';
 import type { MatrixCache } from './cache.js';
 import { dotProduct } from './dot-product.js';

@@ -1,4 +1,5 @@
-import { invertMod, multiplyMod, reduceMod } from 'pepsi-psi/backend';
+import { multiplyMod, reduceMod } from 'pepsi-psi/backend';
+import { invertMod } from '#backend';
 import type { Arena } from './arena.js';
 import type { Kernel, Limb } from './kernel.js';
 

@@ -1,5 +1,5 @@
 import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
-import { seal } from 'pepsi-psi/backend-seal';
+import { withOwnSource } from '#backend';
 import {
   createEvaluator,
   Memo,
@@ -8,7 +8,7 @@ import {
   type Profile,
   type RlweParameters,
 } from '#rlwe';
-import { createKeyHolder } from '#seal';
+import { createKeyHolder, LIBRARY, loadLibrary } from '#seal';
 import { MatrixCache } from './cache.js';
 import { costs } from './costs.js';
 import { SimdEngine } from './engine.js';
@@ -29,11 +29,13 @@ const backend: HeBackend<RlweParameters> = {
   source: { url: import.meta.url, export: 'simd' },
   ...planningMembers(PROFILE),
 
-  async status() {
-    const { library, missing } = await seal.status();
-    const status = { library: `own kernel, with ${library}`, schemes: ['BGV'] };
-    return compileKernel().then(
-      () => (missing === undefined ? status : { ...status, missing }),
+  async status(role) {
+    const status = { library: `own kernel, with ${LIBRARY}`, schemes: ['BGV'] };
+    return Promise.all([
+      role !== 'server' && loadLibrary(),
+      role !== 'client' && compileKernel(),
+    ]).then(
+      () => status,
       (error: Error) => ({ ...status, missing: error.message }),
     );
   },
@@ -70,4 +72,4 @@ const backend: HeBackend<RlweParameters> = {
  * const server = await createServer({ backend: simd, function: intersection, set });
  * ```
  */
-export const simd: HeBackend = backend;
+export const simd: HeBackend = withOwnSource(backend);

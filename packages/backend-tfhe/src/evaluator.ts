@@ -1,12 +1,6 @@
 import { concatBytes, randomBytes } from '@noble/hashes/utils.js';
-import {
-  centerMod,
-  checkLength,
-  checkSlots,
-  PepsiError,
-  type Evaluator,
-  type Slots,
-} from 'pepsi-psi/backend';
+import { checkLength, checkSlots, PepsiError, type Evaluator, type Slots } from 'pepsi-psi/backend';
+import { centerMod, checkScalar } from '#backend';
 import type { Addon, Engine, Handle } from './addon.js';
 import { NoiseTerms } from './noise-terms.js';
 import { bootstrapDeviation, FRESH_DEVIATION, LOOKUP_LIMIT, outputLimit } from './noise.js';
@@ -59,9 +53,7 @@ export class TfheEvaluator implements Evaluator<Ciphertext> {
   }
 
   multiplyScalar(a: Ciphertext, scalar: number): Ciphertext {
-    if (!Number.isInteger(scalar) || Math.abs(scalar) > T / 2) {
-      throw new PepsiError('INVALID_INPUT', `A scalar must be an integer within ±${T / 2}.`);
-    }
+    checkScalar(scalar, T);
     return { handle: this.engine.multiplyScalar(a.handle, scalar), noise: a.noise.times(scalar) };
   }
 

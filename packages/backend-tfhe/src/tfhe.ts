@@ -1,4 +1,5 @@
 import type { HeBackend } from 'pepsi-psi/backend';
+import { withOwnSource } from '#backend';
 import { TfheEvaluator } from './evaluator.js';
 import { TfheKeyHolder } from './key-holder.js';
 import { IN_NODE, loadAddon, loadLibrary } from './load.js';
@@ -15,16 +16,20 @@ import { LIBRARY_VERSION, SPACE, type TfheParameters } from './parameters.js';
  * const server = await createServer({ ...options, set, clientSize: 4 });
  * ```
  */
-export const tfhe: HeBackend<TfheParameters> = {
+export const tfhe: HeBackend<TfheParameters> = withOwnSource({
   name: 'tfhe',
   format: 'tfhe-rs-1',
   securityBits: 128,
   capabilities: { multiply: false, rotate: false, lookup: true, flood: false },
   source: { url: import.meta.url, export: 'tfhe' },
 
-  async status() {
-    // A browser is only ever a client, so it does not miss the addon.
-    const halves = await Promise.allSettled([loadLibrary(), IN_NODE && loadAddon()]);
+  async status(role) {
+    // A browser can only be a client, so by default it does not miss the addon.
+    const serves = role === undefined ? IN_NODE : role === 'server';
+    const halves = await Promise.allSettled([
+      role !== 'server' && loadLibrary(),
+      serves && loadAddon(),
+    ]);
     const steps = halves.flatMap((half) =>
       half.status === 'rejected' ? [(half.reason as Error).message] : [],
     );
@@ -45,4 +50,4 @@ export const tfhe: HeBackend<TfheParameters> = {
     const checked = offerFor(needs, parameters).parameters;
     return new TfheEvaluator(await loadAddon(), checked, publicKeys);
   },
-};
+});

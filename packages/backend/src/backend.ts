@@ -1,7 +1,8 @@
 import type { Evaluator, PlaintextCache } from './evaluator.js';
-import type { JsonObject, ModuleReference } from './json.js';
+import type { JsonObject } from './json.js';
 import type { KeyHolder } from './key-holder.js';
 import type { Needs, SlotSpace } from './needs.js';
+import type { ModuleReference } from './source.js';
 
 /** What a backend can do beyond linear arithmetic. Equality takes `multiply` or `lookup`. */
 export interface Capabilities {
@@ -14,6 +15,9 @@ export interface Capabilities {
   /** Noise flooding, which circuit privacy rests on. */
   readonly flood: boolean;
 }
+
+/** A party: the client holds the keys, and the server evaluates. */
+export type Role = 'client' | 'server';
 
 /** The library behind a backend, and whether it can run here. */
 export interface BackendStatus {
@@ -78,11 +82,18 @@ export interface HeBackend<Parameters extends JsonObject = JsonObject> {
   readonly securityBits: number;
   /** What the backend can do. */
   readonly capabilities: Capabilities;
-  /** Where workers find this backend. Without it, the backend runs inline only. */
+  /**
+   * Where workers find this backend. Without it, the backend runs inline only. A copy of a built-in
+   * backend that is made by spreading has none.
+   */
   readonly source?: ModuleReference;
 
-  /** Looks for the library. Never rejects because it is absent. */
-  status(): Promise<BackendStatus>;
+  /**
+   * Looks for the library. Never rejects because it is absent.
+   *
+   * @param role - The party whose needs count, if the two differ. By default both do.
+   */
+  status(role?: Role): Promise<BackendStatus>;
 
   /** For each slot count on offer, the space with the least t that is at least the given one. */
   spaces(minPlaintextModulus: number): readonly SlotSpace[];

@@ -17,6 +17,17 @@ export function checkSlots(slots: Slots, space: SlotSpace): void {
 }
 
 /**
+ * Refuses a multiplier that is not a centred integer.
+ *
+ * @throws {@link PepsiError} `INVALID_INPUT`.
+ */
+export function checkScalar(scalar: number, plaintextModulus: number): void {
+  if (!Number.isInteger(scalar) || Math.abs(scalar) > plaintextModulus / 2) {
+    throw new PepsiError('INVALID_INPUT', 'A scalar must be an integer of at most t/2 in size.');
+  }
+}
+
+/**
  * Refuses a peer's bytes unless they have the one length that the parameters allow.
  *
  * @param what - The thing being read, such as "A ciphertext".

@@ -13,13 +13,15 @@ export type {
   Costs,
   HeBackend,
   Offer,
+  Role,
   Sizes,
 } from './backend.js';
 export { checkKeys, checkLength, checkRotation, checkSlots } from './checks.js';
 export { PepsiError, type ErrorCode } from './errors.js';
 export type { BitMatrix, Evaluator, PlaintextCache } from './evaluator.js';
-export type { Json, JsonObject, ModuleReference } from './json.js';
+export type { Json, JsonObject } from './json.js';
 export type { KeyHolder } from './key-holder.js';
 export { Meter, nextLayer, type Usage } from './meter.js';
-export { centerMod, invertMod, isPrime, multiplyMod, packingPrime, reduceMod } from './modular.js';
+export { multiplyMod, packingPrime, reduceMod } from './modular.js';
 export type { Layer, Needs, Product, Rotation, Slots, SlotSpace } from './needs.js';
+export type { ModuleReference } from './source.js';

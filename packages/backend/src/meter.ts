@@ -30,8 +30,7 @@ const TOLERANCE = 1 + 1e-9;
 export class Meter {
   /** The usage of a fresh ciphertext. Adding a plaintext is charged as adding one of these. */
   readonly fresh: Usage = { layer: 0, weight: 1 };
-  /** The circuit being enforced. */
-  protected readonly layers: readonly Layer[];
+  private readonly layers: readonly Layer[];
 
   /** @param layers - The circuit to enforce. */
   constructor(layers: readonly Layer[]) {

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
-import { centerMod, invertMod, multiplyMod, packingPrime, reduceMod } from 'pepsi-psi/backend';
+import { multiplyMod, packingPrime, reduceMod } from 'pepsi-psi/backend';
 import { describe, expect, it } from 'vitest';
+import { centerMod, invertMod } from '#backend';
 
 const word = fc.integer({ min: 0, max: 2 ** 32 - 1 });
 const modulus = fc.integer({ min: 2, max: 2 ** 30 });

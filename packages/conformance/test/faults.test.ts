@@ -193,7 +193,7 @@ const faults = {
   'refusals: unknown pins': {
     backend: (inner) => ({ offers: (needs) => inner.offers(needs, {}) }),
   },
-  'refusals: impossible needs': { mock: { maxDepth: Infinity } },
+  'refusals: impossible needs': { mock: { maxDepth: 1000 } },
   'refusals: missing capabilities': {
     backend: (inner) => ({ capabilities: { ...inner.capabilities, flood: false } }),
   },

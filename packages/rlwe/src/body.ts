@@ -1,4 +1,4 @@
-import { centerMod } from 'pepsi-psi/backend';
+import { centerMod } from '#backend';
 import type { Engine } from './engine.js';
 import type { Setting } from './setting.js';
 

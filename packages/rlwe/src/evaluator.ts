@@ -1,5 +1,4 @@
 import {
-  centerMod,
   checkRotation,
   checkSlots,
   multiplyMod,
@@ -11,6 +10,7 @@ import {
   type Rotation,
   type Slots,
 } from 'pepsi-psi/backend';
+import { centerMod, checkScalar } from '#backend';
 import { Body, carryScalar, multiplyCentered } from './body.js';
 import type { Engine, PublicKeys } from './engine.js';
 import { sampleFlood } from './flood.js';
@@ -110,9 +110,7 @@ class LayeredEvaluator<Raw> implements Evaluator<Value<Raw>> {
   multiplyScalar(a: Value<Raw>, scalar: number): Value<Raw> {
     this.use(a);
     const { modulus } = this;
-    if (!Number.isInteger(scalar) || Math.abs(scalar) > modulus / 2) {
-      throw new PepsiError('INVALID_INPUT', 'A scalar must be an integer of at most t/2 in size.');
-    }
+    checkScalar(scalar, modulus);
     const offset = multiplyMod(a.offset, reduceMod(scalar, modulus), modulus);
     return this.make(a.body, multiplyCentered(a.scalar, scalar, modulus), offset);
   }

@@ -14,7 +14,6 @@ export { Memo } from './memo.js';
 export { offers, type Profile } from './offers.js';
 export { pack, packedBytes, unpack } from './packing.js';
 export {
-  FORMAT,
   MAX_MODULUS_BITS,
   MAX_PRIME_BITS,
   SECURITY_BITS,

@@ -1,10 +1,5 @@
-import {
-  invertMod,
-  multiplyMod,
-  PepsiError,
-  type Configuration,
-  type Needs,
-} from 'pepsi-psi/backend';
+import { multiplyMod, PepsiError, type Configuration, type Needs } from 'pepsi-psi/backend';
+import { invertMod } from '#backend';
 import { forecast, type Chain, type Forecast } from './chain.js';
 import { NoiseModel } from './noise.js';
 import type { Profile } from './offers.js';

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
-import { invertMod, reduceMod } from 'pepsi-psi/backend';
+import { reduceMod } from 'pepsi-psi/backend';
 import { expect, test } from 'vitest';
+import { invertMod } from '#backend';
 import { createEvaluator, offers, resolve } from '#rlwe';
 import { codeOf, configure, layer, MILLION, NARROW, needsOf } from './circuits.js';
 

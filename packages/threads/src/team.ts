@@ -44,7 +44,16 @@ export class Team {
     const total = range.end - range.start;
     const stop = (): void => void Atomics.store(control, STOP, 1);
     const report = (): void => onProgress?.({ done: Atomics.load(control, BATCHES_DONE), total });
-    const timer = setInterval(report, PROGRESS_MILLISECONDS);
+    // Thrown from a timer, the callback's error would end the process.
+    let thrown: { readonly error: unknown } | undefined;
+    const timer = setInterval(() => {
+      try {
+        report();
+      } catch (error) {
+        thrown ??= { error };
+        stop();
+      }
+    }, PROGRESS_MILLISECONDS);
     signal?.addEventListener('abort', stop);
     try {
       const folds = this.share(range).map(async ([thread, part], index) => {
@@ -54,12 +63,13 @@ export class Team {
       });
       for (const fold of folds) fold.catch(stop);
       const partials = (await allFinished(folds)).flat();
+      if (thrown) throw thrown.error;
       report();
       checkSignal(signal);
       await this.absorb(task, partials);
     } catch (error) {
       checkSignal(signal);
-      throw error;
+      throw thrown ? thrown.error : error;
     } finally {
       clearInterval(timer);
       signal?.removeEventListener('abort', stop);

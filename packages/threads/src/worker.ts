@@ -35,7 +35,7 @@ const commands: Commands = {
   async open() {
     const { protocol, table } = await opened();
     // Loads the backend's library now, and not during the first query.
-    const { missing } = await protocol.backend.status();
+    const { missing } = await protocol.backend.status('server');
     if (missing !== undefined) throw new PepsiError('BACKEND_UNAVAILABLE', missing);
     const { batchCount, windowBatches } = table;
     return { batchCount, windowBatches, batchStep: protocol.fn.batch?.toString() ?? '' };

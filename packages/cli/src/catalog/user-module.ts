@@ -25,7 +25,7 @@ export async function importUserModule<T extends object>(
     await importReference(source),
     `the ${exported} export of ${path}`,
   );
-  // Any source that the value has is replaced: a wrapper made by spreading carries the inner one's.
+  // Any source that the value has is replaced, so that workers load just what was loaded here.
   return { ...boundMembers(value), source } as T;
 }
 

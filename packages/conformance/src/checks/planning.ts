@@ -1,11 +1,5 @@
+import { isPrime } from '#backend';
 import { ensure, type Checks } from '../check.js';
-
-function isPrime(number: number): boolean {
-  for (let divisor = 2; divisor * divisor <= number; divisor++) {
-    if (number % divisor === 0) return false;
-  }
-  return number > 1;
-}
 
 /** JSON with the keys of every object in order, so that equal values give equal text. */
 function canonical(value: unknown): string {

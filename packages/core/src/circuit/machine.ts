@@ -1,5 +1,4 @@
 import {
-  centerMod,
   reduceMod,
   type BitMatrix,
   type Evaluator,
@@ -9,6 +8,7 @@ import {
   type SlotSpace,
   type Usage,
 } from 'pepsi-psi/backend';
+import { centerMod } from '#backend';
 
 /** How many of each costly operation a response took. */
 export interface OperationCounts {

@@ -1,12 +1,12 @@
 import {
   checkSlots,
-  invertMod,
   multiplyMod,
   PepsiError,
   reduceMod,
   type Rotation,
   type Slots,
 } from 'pepsi-psi/backend';
+import { invertMod } from '#backend';
 import type { Circuit, Encrypted } from '../function/circuit.js';
 import { Value, type Machine } from './machine.js';
 

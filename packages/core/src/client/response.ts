@@ -1,5 +1,6 @@
 import { equalBytes } from '@noble/ciphers/utils.js';
-import { invertMod, PepsiError, type KeyHolder, type Slots } from 'pepsi-psi/backend';
+import { PepsiError, type KeyHolder, type Slots } from 'pepsi-psi/backend';
+import { invertMod } from '#backend';
 import { scaleSlots } from '../circuit/scaled-circuit.js';
 import { DIGEST_BYTES, readEnvelope } from '../messages/envelope.js';
 import type { Protocol } from '../plan/protocol.js';

@@ -1,4 +1,5 @@
 import { checkKeys, type JsonObject } from 'pepsi-psi/backend';
+import { withOwnSource } from '#backend';
 import { functionSchema } from '../schemas.js';
 import { validate } from '../validate.js';
 import type { Encrypted } from './circuit.js';
@@ -25,7 +26,7 @@ export function defineFunction<Options = JsonObject, Input = void, Result = unkn
 ): CircuitFunction<Options, Input, Result> {
   validate(functionSchema, definition, 'the definition');
   checkKeys(definition, [...DATA, ...STEPS], 'a circuit function');
-  return Object.freeze({ ...definition });
+  return Object.freeze(withOwnSource({ ...definition }));
 }
 
 /** Runs a function's batch step, or the default one. */

@@ -133,7 +133,10 @@ export interface FinishContext<Options> extends ServerContext<Options> {
 export interface CircuitFunction<Options = JsonObject, Input = unknown, Result = unknown> {
   /** The name in plans and on the command line. */
   readonly name: string;
-  /** Where workers find this function. Without it, the function runs inline only. */
+  /**
+   * Where workers find this function. Without it, the function runs inline only. A copy of a defined
+   * function that is made by spreading has none.
+   */
   readonly source?: ModuleReference;
   /** The server's data that the batch step reads. The plan publishes its format. */
   readonly reads?: readonly ('labels' | 'values')[];

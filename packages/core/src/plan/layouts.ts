@@ -1,4 +1,5 @@
-import { isPrime, PepsiError, type JsonObject, type SlotSpace } from 'pepsi-psi/backend';
+import { PepsiError, type JsonObject, type SlotSpace } from 'pepsi-psi/backend';
+import { isPrime } from '#backend';
 import type { AnyFunction, Context } from '../function/definition.js';
 import type { IdKind } from '../set/server-set.js';
 import { chooseBinning, type BinningChoice } from './binning.js';

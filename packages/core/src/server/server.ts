@@ -96,7 +96,7 @@ export async function createServer<Options>(
   }
 
   const protocol = solve(problem);
-  const { missing } = await problem.backend.status();
+  const { missing } = await problem.backend.status('server');
   if (missing !== undefined) throw new PepsiError('BACKEND_UNAVAILABLE', missing);
   const published = await publish(protocol);
   const fingerprint = fingerprintOf(protocol);
