@@ -1,5 +1,5 @@
-import { MAX_LABEL_BYTES, PepsiError, type ServerSet } from 'pepsi-psi/core';
-import { KEY_CHUNK_ROWS, type DataReader } from '#core';
+import { PepsiError, type ServerSet } from 'pepsi-psi/core';
+import { KEY_CHUNK_ROWS, MAX_LABEL_BYTES, type DataReader } from '#core';
 import type { Header } from './header.js';
 import { spanReader, type OpenFile, type Span } from './spans.js';
 

@@ -1,0 +1,47 @@
+import { constants, open, type FileHandle } from 'node:fs/promises';
+import { PepsiError } from 'pepsi-psi/core';
+import { fileError } from './errors.js';
+import { decodePreamble, PREAMBLE_BYTES, type Preamble } from './format.js';
+import { keepOpenFor } from './spans.js';
+
+/**
+ * Opens a set's file and reads its preamble. All reads go through one descriptor, so a set that is
+ * replaced meanwhile is still read whole.
+ *
+ * @param usersOf - What goes on reading from the file, which stays open while any of them lives.
+ */
+export async function withSetFile<T>(
+  path: string,
+  use: (file: FileHandle, preamble: Preamble, fileBytes: number) => Promise<T>,
+  usersOf: (result: T) => readonly object[] = () => [],
+): Promise<T> {
+  let file: FileHandle | undefined;
+  try {
+    // Without O_NONBLOCK, opening a named pipe would wait for ever.
+    file = await open(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    const stats = await file.stat();
+    if (!stats.isFile()) {
+      throw new PepsiError(
+        'INVALID_INPUT',
+        `Cannot read ${path}: a prepared set is a regular file.`,
+      );
+    }
+    const { buffer, bytesRead } = await file.read(
+      Buffer.alloc(PREAMBLE_BYTES),
+      0,
+      PREAMBLE_BYTES,
+      0,
+    );
+    const result = await use(file, decodePreamble(buffer.subarray(0, bytesRead), path), stats.size);
+    const users = usersOf(result);
+    if (users.length > 0) {
+      keepOpenFor(users, file);
+      file = undefined;
+    }
+    return result;
+  } catch (error) {
+    throw fileError(error, 'read', path);
+  } finally {
+    await file?.close();
+  }
+}
