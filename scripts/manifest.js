@@ -6,7 +6,8 @@ export const manifest = JSON.parse(readFileSync(new URL('../package.json', impor
 
 /** Each subpath export: its name (`http/client`), what users import, and its declarations. */
 export const entryPoints = Object.entries(manifest.exports)
-  .filter(([, target]) => target.types)
+  // The bare name is `core` again.
+  .filter(([subpath, target]) => subpath !== '.' && target.types)
   .map(([subpath, { types }]) => {
     const name = subpath.slice('./'.length);
     return { name, specifier: `${manifest.name}/${name}`, types };

@@ -113,6 +113,19 @@ describe('run', () => {
     expect(stats.backend).toBe('mine');
   });
 
+  test("a user's function is shown as it returns, whatever its name", async () => {
+    const fn = file(
+      'sum.mjs',
+      `export default {
+        name: 'sum',
+        finish: ({ totals }) => totals.flat(),
+        decode: () => ({ big: 2n ** 70n, seen: new Map([['a', Uint8Array.of(7)]]) }),
+      };`,
+    );
+    const { result } = await json(SAMPLE, QUICK, ['--function', fn]);
+    expect(result).toEqual({ big: '1180591620717411303424', seen: [['a', [7]]] });
+  });
+
   test.each([
     ['--function median', 2, /no function "median"/],
     ['--function sum', 2, /needs a set with values/],

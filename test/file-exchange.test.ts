@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { createServerSet } from 'pepsi-psi/core';
 import { saveSet } from 'pepsi-psi/store';
@@ -18,31 +18,47 @@ describe('the exchange by files', () => {
     await json(REQUEST);
     if (process.platform !== 'win32') expect(statSync(path('secret')).mode & 0o777).toBe(0o600);
 
-    const respond = `${RESPOND} --function labels --client-size 16`;
+    const respond = `${RESPOND} --function labels`;
     expect(await run(REQUEST)).toMatchObject(refused('secret exists'));
     expect(await run(`${respond} --out ./s.set`)).toMatchObject(refused('would be overwritten'));
     expect((await json(`${respond} --out response`)).stats.serverSeconds).toBeGreaterThan(0);
     const decode = `decode --secret secret --response response ${AS_CLIENT}`;
     expect((await json(decode)).result).toEqual([{ id: '(202) 555-0143', label: 'Ann' }]);
     expect(readdirSync(path('')).sort().join(' ')).toBe(
-      'c.txt plan request response s.set s.set.seed secret',
+      'c.txt plan request response s.set s.set.plans s.set.seed secret',
     );
 
     writeFileSync(path('response'), readFileSync(path('response')).subarray(0, -1));
     expect(await run(decode)).toMatchObject(refused('response: The response has'));
   });
 
-  it("answers only what the server's own flags define", async () => {
+  it('answers only under a plan that the server keeps, and that its flags allow', async () => {
     const { json, run, path } = workspace({ 'c.txt': '1\n2\n' });
     await saveSet(path('s.set'), createServerSet([1, 2, 3], { ids: 'uint32' }));
-    const common = '--function threshold --client-size 16';
-    await json(`publish s.set ${common} --at-least 2 --out plan ${AS_SERVER}`);
+    const stated = '--function threshold --at-least 2 --no-circuit-privacy';
+    const { kept } = await json(`publish s.set ${stated} --client-size 16 --out plan ${AS_SERVER}`);
     await json(REQUEST);
-    for (const other of [`${common} --at-least 3`, '--function cardinality --client-size 16']) {
-      expect(await run(`${RESPOND} ${other} --out response`)).toMatchObject(
-        refused('does not follow the plan'),
-      );
+    const respond = (flags) => run(`${RESPOND} ${flags} --out response`);
+    for (const [flags, reason] of [
+      ['--function threshold --no-circuit-privacy', 'has the options {"atLeast":2}'],
+      ['--function threshold --at-least 2', 'has no circuit privacy'],
+      ['--function cardinality --no-circuit-privacy', 'is for the function "threshold"'],
+    ]) {
+      expect(await respond(flags)).toMatchObject(refused(reason));
     }
+    rmSync(path(kept));
+    expect(await respond(stated)).toMatchObject(refused('no plan that is kept in s.set.plans'));
     expect(readdirSync(path(''))).not.toContain('response');
+  });
+
+  it('follows a plan of seal with no backend named, though simd comes first and cannot', async () => {
+    const { json, path } = workspace({ 'c.txt': '2\n5\n' });
+    await saveSet(path('s.set'), createServerSet([1, 2, 3], { ids: 'uint32' }));
+    const stated = '--function intersection --no-circuit-privacy --plans kept';
+    await json(`publish s.set ${stated} --backend seal --pin backend.scheme=bfv --out plan`);
+    await json('request --plan plan --client c.txt --out request --secret secret');
+    await json(`respond s.set ${stated} --request request --threads 1 --out response`);
+    const { result, stats } = await json('decode --secret secret --response response');
+    expect([result, stats.backend]).toEqual([['2'], 'seal']);
   });
 });

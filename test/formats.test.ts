@@ -1,65 +1,83 @@
-// Files that release 0.1 wrote. They must open in every later one: add fixtures, never rewrite them.
-import { execFileSync } from 'node:child_process';
+// What release 0.1 wrote must open in every later one. The stored set has its own fixture, in
+// packages/store/test.
 import { readFileSync } from 'node:fs';
-import { gunzipSync } from 'node:zlib';
-import { decode } from 'cborg';
 import { describe, expect, test } from 'vitest';
-import { seal } from 'pepsi-psi/backend-seal';
-import { simd } from 'pepsi-psi/backend-simd';
 import { createClient, createServer } from 'pepsi-psi/core';
-import { CASES, mock, NEEDS, serverOptions } from './fixtures/formats/cases.js';
+import { readBundle } from './fixtures/formats/bundle.js';
+import { BACKENDS, CASES, CIPHERTEXTS, EXCHANGES } from './fixtures/formats/cases.js';
+import { workspace } from './fixtures/parties.js';
 
-const FOLDER = 'test/fixtures/formats';
-const open = (name) =>
-  decode(new Uint8Array(gunzipSync(readFileSync(`${FOLDER}/${name}.cbor.gz`))));
-const messages = open('messages-1');
+const messages = readBundle('messages-1');
 
-describe.each(Object.keys(CASES))('version 1 of %s', (name) => {
+describe.each(CASES)('version 1 of $name', ({ name, function: fn, mock, set, result }) => {
   const { plan, request, saved, response, plans } = messages[name];
-  const shared = { backend: mock, function: CASES[name].function, allowInsecureBackend: true };
 
   test('the saved query decodes the stored response, and a new one to the stored request', async () => {
-    const query = await (await createClient({ ...shared, plan })).resume(saved);
-    const server = await createServer({ ...shared, ...serverOptions(CASES[name]) });
-    expect(await query.decode(response)).toEqual(CASES[name].result);
-    expect(await query.decode(await server.respond(request))).toEqual(CASES[name].result);
+    const shared = { backend: mock, function: fn, plan, allowInsecureBackend: true };
+    const query = await (await createClient(shared)).resume(saved);
+    const server = await createServer({ ...shared, set });
+    expect(await query.decode(response)).toEqual(result);
+    expect(await query.decode(await server.respond(request))).toEqual(result);
   });
 
-  test.each([simd, seal])('the same options give the stored plan on $name', async (backend) => {
-    const server = await createServer({ backend, ...serverOptions(CASES[name]) });
-    expect(server.publishedPlan).toEqual(plans[backend.name]);
-    const client = await createClient({ ...shared, backend, plan: plans[backend.name] });
-    expect(client.plan.configurations).toEqual(server.plan.configurations);
+  // A client plans again from a plan's pins, and refuses it unless it arrives at the same bytes.
+  test.each(Object.keys(plans))('a client takes the stored plan of %s', async (backend) => {
+    const options = { backend: BACKENDS[backend], function: fn, plan: plans[backend] };
+    expect((await createClient(options)).plan).toMatchObject({ backend, function: fn.name });
   });
 });
 
-test.each([
-  ['bgv', simd],
-  ['bgv', seal],
-  ['bfv', seal],
-])('keys and ciphertexts of rlwe-1 under %s still work on $1.name', async (scheme, backend) => {
-  const { parameters, secretKey, publicKeys, input, output } = open('rlwe-1')[scheme];
-  const configuration = { needs: NEEDS, parameters };
-  const holder = await backend.createKeyHolder(configuration, secretKey);
-  const evaluator = await backend.createEvaluator(configuration, publicKeys);
-  const fresh = evaluator.load(input);
-  const again = evaluator.finalize(evaluator.rotate(evaluator.multiply(fresh, fresh), 1));
-  // The input is 0, 1, 2, …
-  for (const bytes of [output, again])
-    expect([...holder.decrypt(bytes).subarray(0, 4)]).toEqual([1, 4, 9, 16]);
-  evaluator.dispose();
-  holder.dispose();
+describe.each(CIPHERTEXTS)('$file, $entry', ({ file, entry, backends, needs, run, start }) => {
+  test.for(backends)('its keys and ciphertexts work on $name', async (backend, { skip }) => {
+    const { missing } = await backend.status();
+    skip(missing !== undefined, missing);
+    const { parameters, secretKey, publicKeys, input, output } = readBundle(file)[entry];
+    const holder = await backend.createKeyHolder({ needs, parameters }, secretKey);
+    const evaluator = await backend.createEvaluator(
+      { needs, parameters },
+      publicKeys ?? holder.publicKeys(),
+    );
+    for (const bytes of [output, run(evaluator, input)]) {
+      expect([...holder.decrypt(bytes).subarray(0, start.length)]).toEqual(start);
+    }
+    evaluator.dispose();
+    holder.dispose();
+  });
 });
 
-test('a secret file of version 1 decodes its response', () => {
-  const files = [
-    '--secret',
-    `${FOLDER}/version-1.secret`,
-    '--response',
-    `${FOLDER}/version-1.response`,
-  ];
-  const output = execFileSync(process.execPath, ['dist/cli/src/main.js', 'decode', ...files], {
-    encoding: 'utf8',
+describe('the files of an exchange', () => {
+  const exchanges = readBundle('exchanges-1');
+  const decode = async ({ json }, files, { backend }) =>
+    (await json(`decode ${files} ${backend}`)).result;
+
+  test.each(Object.keys(EXCHANGES))('the secret decodes its response on %s', async (name) => {
+    const files = '--secret secret --response response';
+    expect(await decode(workspace(exchanges[name]), files, EXCHANGES[name])).toEqual(
+      EXCHANGES[name].result,
+    );
   });
-  expect(output).toBe('007\n');
+
+  test('the stored request is answered, and so is a new one, spelled as the set was', async () => {
+    const { key, respond, backend, result } = EXCHANGES.mock;
+    const folder = workspace(exchanges.mock);
+    await folder.json(
+      `request --plan plan --client client.csv ${key} ${backend} --out new --secret new-secret`,
+    );
+    for (const [request, secret] of [
+      ['request', 'secret'],
+      ['new', 'new-secret'],
+    ]) {
+      await folder.json(`respond set ${respond} --threads 1 --request ${request} --out answer`);
+      expect(await decode(folder, `--secret ${secret} --response answer`, EXCHANGES.mock)).toEqual(
+        result,
+      );
+    }
+  });
+
+  test("a new plan has the set's stored seed", async () => {
+    const { json, path } = workspace(exchanges.mock);
+    await json(`publish set ${EXCHANGES.mock.publish} --out new`);
+    const seed = new TextDecoder().decode(exchanges.mock['set.seed']).trim();
+    expect(readFileSync(path('new'), 'latin1')).toContain(`"seed":"${seed}"`);
+  });
 });

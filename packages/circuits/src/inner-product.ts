@@ -95,10 +95,10 @@ export const innerProduct: CircuitFunction<JsonObject, InnerProductInput, Column
     decode(outputs, context) {
       const { input, items, tables, values, sideModuli } = context;
       const { units, decimals } = readClientValues(input, items);
-      const rest = [...outputs];
+      const rest = outputs.values();
       const residues = partsOf(context).map(({ p }) => {
         const selected = Array.from({ length: tables }, () => takeResidues(context, p, rest));
-        const correction = BigInt(sumSlots(rest.shift()!, p));
+        const correction = BigInt(sumSlots(rest.next().value!, p));
         const terms = items.map(({ table, slot }, at) => units[at] * BigInt(selected[table][slot]));
         return terms.reduce((sum, term) => sum + term, -correction);
       });

@@ -1,8 +1,8 @@
 import {
   addAll,
-  bitLength,
   PepsiError,
   sumSlots,
+  WideSlots,
   zeroSumMask,
   type Context,
   type Encrypted,
@@ -34,7 +34,7 @@ export function maskCount(
     return [circuit.addPlain(addAll(circuit, indicators), mask)];
   }
 
-  const sharing = { purpose: 'count', bits: bitLength(most), total: BigInt(offset) };
+  const sharing = { purpose: 'count', bits: WideSlots.bitsFor(most), total: BigInt(offset) };
   return indicators.flatMap((indicator, table) => {
     const shares = sharesOf(context, sharing, table);
     const r = shares.toLimbs();
@@ -59,7 +59,7 @@ export function readCount(
   const count =
     most < context.plaintextModulus
       ? sumSlots(outputs[0], context.plaintextModulus)
-      : Number(takeSum(context, bitLength(most), [...outputs]));
+      : Number(takeSum(context, WideSlots.bitsFor(most), outputs.values()));
   if (count > possible) {
     throw new PepsiError('MALFORMED_MESSAGE', 'The response has a count that is out of range.');
   }

@@ -62,7 +62,7 @@ export function maskedSum<Options>(
     },
 
     read(outputs, context) {
-      const limbs = [...outputs];
+      const limbs = outputs.values();
       return context.values.map(() => BigInt.asIntN(BITS, takeSum(context, BITS, limbs)));
     },
   };

@@ -1,11 +1,4 @@
-import {
-  bitLength,
-  PepsiError,
-  WideSlots,
-  type Context,
-  type Slots,
-  type ValueColumn,
-} from 'pepsi-psi/core';
+import { PepsiError, WideSlots, type Context, type Slots, type ValueColumn } from 'pepsi-psi/core';
 import { wordsOf } from './values.js';
 
 /** The representative of x in [0, modulus). */
@@ -54,18 +47,22 @@ export function addValuesModulo(
 
 /** Cuts residues modulo p into limbs for the main circuit. */
 export function residueLimbs(context: Context<unknown>, p: number, residues: Slots): Slots[] {
-  const wide = new WideSlots(context, bitLength(p));
+  const wide = new WideSlots(context, WideSlots.bitsFor(p));
   wide.words.set(residues);
   return wide.toLimbs();
 }
 
 /**
- * Takes what {@link residueLimbs} made off the front of `limbs`.
+ * Takes what {@link residueLimbs} made from `limbs`.
  *
  * @throws {@link PepsiError} `MALFORMED_MESSAGE`.
  */
-export function takeResidues(context: Context<unknown>, p: number, limbs: Slots[]): Slots {
-  const { words } = WideSlots.take(context, bitLength(p), limbs);
+export function takeResidues(
+  context: Context<unknown>,
+  p: number,
+  limbs: Iterator<Slots, undefined>,
+): Slots {
+  const { words } = WideSlots.fromLimbs(context, WideSlots.bitsFor(p), limbs);
   if (words.every((word) => word < p)) return words;
   throw new PepsiError('MALFORMED_MESSAGE', 'The response has a residue that is out of range.');
 }

@@ -28,11 +28,15 @@ export function sharesOf(
   return shares;
 }
 
-/** Takes the limbs of one number from every bin off the front of `limbs`, and sums the numbers. */
-export function takeSum(context: Context<unknown>, bits: number, limbs: Slots[]): bigint {
+/** Takes the limbs of one number from every bin from `limbs`, and sums the numbers. */
+export function takeSum(
+  context: Context<unknown>,
+  bits: number,
+  limbs: Iterator<Slots, undefined>,
+): bigint {
   let sum = 0n;
   for (let table = 0; table < context.tables; table++) {
-    sum += sumOf(WideSlots.take(context, bits, limbs), context.slots);
+    sum += sumOf(WideSlots.fromLimbs(context, bits, limbs), context.slots);
   }
   return BigInt.asUintN(bits, sum);
 }

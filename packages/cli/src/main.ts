@@ -1,20 +1,7 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
-import { Command, CommanderError } from 'commander';
+import { CommanderError } from 'commander';
 import { PepsiError, type ErrorCode } from 'pepsi-psi/core';
-import { backendsCommand } from './commands/backends.js';
-import { benchCommand } from './commands/bench.js';
-import { decodeCommand } from './commands/decode.js';
-import { planCommand } from './commands/plan.js';
-import { prepareCommand } from './commands/prepare.js';
-import { publishCommand } from './commands/publish.js';
-import { queryCommand } from './commands/query.js';
-import { requestCommand } from './commands/request.js';
-import { respondCommand } from './commands/respond.js';
-import { runCommand } from './commands/run.js';
-import { serveCommand } from './commands/serve.js';
-import { updateCommand } from './commands/update.js';
-import { workerCommand } from './commands/worker.js';
+import { createProgram } from './program.js';
 
 /** Failures that the user mends by changing a file or an option. They exit with 2, others with 1. */
 const USAGE_CODES: readonly ErrorCode[] = [
@@ -30,36 +17,13 @@ const USAGE_CODES: readonly ErrorCode[] = [
   'FORBIDDEN',
 ];
 
-const commands = [
-  runCommand(),
-  planCommand(),
-  prepareCommand(),
-  updateCommand(),
-  serveCommand(),
-  queryCommand(),
-  publishCommand(),
-  requestCommand(),
-  respondCommand(),
-  decodeCommand(),
-  workerCommand(),
-  backendsCommand(),
-  benchCommand(),
-];
-
-const { version } = createRequire(import.meta.url)('pepsi-psi/package.json') as { version: string };
-const program = new Command('pepsi')
-  .description('Private set intersection under homomorphic encryption.')
-  .version(version)
-  .exitOverride();
-for (const command of commands) program.addCommand(command.exitOverride());
-
 // A reader that has seen enough, such as head, is no failure.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });
 
 try {
-  await program.parseAsync();
+  await createProgram().parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;

@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { PepsiError } from 'pepsi-psi/core';
+import { decodeShortText } from '../src/parties/files.js';
 import { decodeSecret, encodeSecret } from '../src/parties/secret-file.js';
-import { decodeShortText } from '../src/parties/token.js';
 
 const secret = {
   query: Uint8Array.of(1, 2, 3),

@@ -7,12 +7,8 @@ import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { afterAll, describe, expect, it } from 'vitest';
 import { createServerSet, PepsiError } from 'pepsi-psi/core';
-import {
-  addClientTableOptions,
-  addServerTableOptions,
-  csvCell,
-  csvRow,
-} from '../src/tables/index.js';
+import { addClientTableOptions, addServerTableOptions } from '../src/flags/tables.js';
+import { csvCell, csvRow } from '../src/output/csv.js';
 import { readClientSet, readServerSet } from '../src/tables/index.js';
 
 const directory = mkdtempSync(join(tmpdir(), 'pepsi-tables-'));

@@ -7,5 +7,5 @@
  * @module pepsi-psi/cluster
  */
 export { cluster } from './coordinator/cluster.js';
-export type { ClusterOptions, ConnectionOptions, ClusterWorkerOptions } from './options.js';
+export type { ClusterOptions, RedisOptions, ClusterWorkerOptions } from './options.js';
 export { startWorker, type ClusterWorker } from './worker/worker.js';

@@ -2,7 +2,7 @@ import type { HeBackend } from 'pepsi-psi/backend';
 import type { CircuitFunction, MemoryBudget, ServerSet } from 'pepsi-psi/core';
 
 /** What servers and workers both need to find each other. */
-export interface ConnectionOptions {
+export interface RedisOptions {
   /** `redis://[[user]:password@]host[:port][/database]`, or `rediss://` for TLS. */
   readonly redis: string;
   /** Starts every key and channel, so that clusters can share a Redis. Default `'pepsi'`. */
@@ -17,7 +17,7 @@ export interface ConnectionOptions {
 }
 
 /** Options of {@link cluster}. */
-export interface ClusterOptions extends ConnectionOptions {
+export interface ClusterOptions extends RedisOptions {
   /** How many workers must be there when the server opens. Queries need only one. Default 1. */
   readonly workers?: number;
   /** How many times a range of batches is tried before its query fails. Default 3. */
@@ -27,7 +27,7 @@ export interface ClusterOptions extends ConnectionOptions {
 }
 
 /** Options of {@link startWorker}. */
-export interface ClusterWorkerOptions extends ConnectionOptions {
+export interface ClusterWorkerOptions extends RedisOptions {
   /** The servers' set, or the path of a stored copy, whose updates are then picked up. */
   readonly set: ServerSet | string;
   /** The backends that servers may name. No other is ever loaded. Each needs a `source`. */

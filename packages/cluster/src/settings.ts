@@ -2,13 +2,20 @@ import { availableParallelism, hostname } from 'node:os';
 import type { HeBackend } from 'pepsi-psi/backend';
 import type { ServerSet } from 'pepsi-psi/core';
 import * as v from 'valibot';
-import { backendSchema, functionSchema, hasKeys, integer, validate, type AnyFunction } from '#core';
-import type { ClusterOptions, ConnectionOptions, ClusterWorkerOptions } from './options.js';
+import {
+  backendSchema,
+  functionSchema,
+  hasKeys,
+  integer,
+  memorySchema,
+  validate,
+  type AnyFunction,
+} from '#core';
+import type { ClusterOptions, RedisOptions, ClusterWorkerOptions } from './options.js';
 import { parseAddress } from './redis/address.js';
 
 const range = 'expected from 0.1 to 86400 seconds';
 const seconds = v.pipe(v.number(range), v.minValue(0.1, range), v.maxValue(86400, range));
-const bytes = v.optional(integer(0, Number.MAX_SAFE_INTEGER));
 const word = (pattern: RegExp, message: string): v.GenericSchema<string> =>
   v.pipe(v.string(message), v.regex(pattern, message));
 
@@ -58,7 +65,7 @@ const workerSchema = v.strictObject(
     backends: loadable(backendSchema, 'backend'),
     functions: loadable(functionSchema, 'function'),
     threads: v.optional(integer(1, 1024), availableParallelism),
-    memory: v.optional(v.strictObject({ cacheBytes: bytes, tableBytes: bytes }), {}),
+    memory: v.optional(memorySchema, {}),
     setBytes: v.optional(integer(0, Number.MAX_SAFE_INTEGER), 2 ** 28),
     name: v.optional(
       word(/^[^\p{C}]{1,300}$/u, 'expected a short line of text'),
@@ -73,7 +80,7 @@ export type ClusterSettings = v.InferOutput<typeof clusterSchema>;
 /** {@link ClusterWorkerOptions} without the set, checked and with their defaults. */
 export type WorkerSettings = Omit<v.InferOutput<typeof workerSchema>, 'set'>;
 /** The settings that both sides have. */
-export type ConnectionSettings = Pick<ClusterSettings, keyof ConnectionOptions>;
+export type ConnectionSettings = Pick<ClusterSettings, keyof RedisOptions>;
 
 /** @throws {@link PepsiError} `INVALID_OPTION`. */
 export const clusterSettings = (options: ClusterOptions): ClusterSettings =>

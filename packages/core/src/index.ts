@@ -3,23 +3,49 @@
  * functions are built. Start at {@link createServer} and {@link createClient}.
  *
  * It names no homomorphic encryption library, touches no file or socket, and runs in a browser.
+ * The bare name `pepsi-psi` imports it too.
  *
  * @module pepsi-psi/core
  */
-export { checkKeys, multiplyMod, PepsiError, reduceMod } from 'pepsi-psi/backend';
-export type { ErrorCode, Json, JsonObject, Rotation, Slots } from 'pepsi-psi/backend';
+export { PepsiError } from 'pepsi-psi/backend';
+export type { ErrorCode, Json, JsonObject } from 'pepsi-psi/backend';
 
+// Sets
+export { createServerSet, ServerSetBuilder } from './set/builder.js';
+export { formatDecimal, parseDecimal, type Decimal, type FixedPoint } from './set/decimal.js';
+export { ServerSetEditor, type EditCounts, type EditOptions } from './set/editor.js';
+export type { Place, ServerItem, ServerRecord } from './set/item.js';
+export { labelAt, splitLabelList } from './set/labels.js';
+export type { DuplicatePolicy, ServerSetOptions } from './set/options.js';
+export type {
+  Id,
+  IdKind,
+  LabelColumn,
+  ServerSet,
+  ValueColumn,
+  ValueFormat,
+} from './set/server-set.js';
+
+// Plans
 export type { EqualityMethod } from './circuit/equality.js';
+export type { Goal, Pins, PlanChoices, PlanOptions } from './plan/options.js';
+export type { Estimate, FailureBounds, MessageBytes, Plan } from './plan/plan.js';
+export { createPlan, planTradeOff } from './plan/planner.js';
+export { readPlanHeading, type PlanHeading } from './plan/published.js';
+
+// The two parties
 export type { OperationCounts } from './circuit/machine.js';
 export { createClient } from './client/client.js';
-export type {
-  Client,
-  ClientOptions,
-  PendingQuery,
-  Query,
-  RequestOptions,
-} from './client/client.js';
+export type { Client, ClientOptions, PendingQuery, Query, QueryOptions } from './client/client.js';
 export { readSavedPlan } from './client/state.js';
+export type { Progress, RunOptions } from './progress.js';
+export type { Executor, MemoryBudget } from './server/executor.js';
+export type { ServerOptions } from './server/options.js';
+export { createServer, type RespondOptions, type Server } from './server/server.js';
+
+// Writing a function
+export { checkKeys, multiplyMod, reduceMod } from 'pepsi-psi/backend';
+export type { Rotation, Slots } from 'pepsi-psi/backend';
 export type { Circuit, Encrypted } from './function/circuit.js';
 export { defineFunction } from './function/define.js';
 export type {
@@ -35,30 +61,7 @@ export type {
   ServerContext,
   Setting,
 } from './function/definition.js';
-export type { Goal, Pins, PlanOptions, QueryOptions } from './plan/options.js';
-export type { Estimate, FailureBounds, MessageBytes, Plan } from './plan/plan.js';
-export { createPlan, planTradeOff } from './plan/planner.js';
-export { readPlanHeading, type PlanHeading } from './plan/published.js';
-export type { Progress, RunOptions } from './progress.js';
-export type { RandomStream } from './random.js';
-export type { Executor, MemoryBudget } from './server/executor.js';
-export { createServer } from './server/server.js';
-export type { RespondOptions, Server, ServerOptions } from './server/server.js';
-export { createServerSet, ServerSetBuilder } from './set/builder.js';
-export { formatDecimal, parseDecimal, type Decimal, type FixedPoint } from './set/decimal.js';
-export type { Place, ServerItem, ServerRecord } from './set/item.js';
-export { labelAt, splitLabelList } from './set/labels.js';
-export type { DuplicatePolicy, ServerSetOptions } from './set/options.js';
-export { MAX_LABEL_BYTES } from './set/server-set.js';
-export type {
-  Id,
-  IdKind,
-  LabelColumn,
-  ServerSet,
-  ValueColumn,
-  ValueFormat,
-} from './set/server-set.js';
-export { ServerSetEditor, type EditCounts, type EditOptions } from './set/editor.js';
 export { nonZeroMask, sumSlots, zeroSumMask } from './function/masks.js';
 export { addAll, sumsByResidue } from './function/sums.js';
-export { bitLength, WideSlots } from './function/wide-slots.js';
+export { WideSlots } from './function/wide-slots.js';
+export type { RandomStream } from './random.js';

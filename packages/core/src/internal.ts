@@ -1,21 +1,34 @@
-/** What the library's own executors and transports need of core. Users cannot import it. */
+/** What the library's own executors, stores and transports need of core. Users cannot import it. */
+
+// Checking options
 export type { AnyFunction } from './function/definition.js';
-export type { BatchRange } from './hashing/server-table.js';
-export { peekFingerprint } from './messages/envelope.js';
-export type { Protocol } from './plan/protocol.js';
 export { checkSignal } from './progress.js';
-export { fromPortable, importReference, toPortable, type PortableProtocol } from './reference.js';
 export { backendSchema, functionSchema } from './schemas.js';
-export { covers, Evaluation, type PartialResult } from './server/evaluation.js';
+export { MIN_SECURITY_BITS } from './security.js';
+export { integer, validate } from './validate.js';
+
+// Carrying messages
+export { listIds } from './client/ids.js';
+export { fingerprintIn } from './messages/envelope.js';
+export { adopt, MAX_PLAN_BYTES } from './plan/published.js';
+
+// Evaluating elsewhere
+export { covers, type BatchRange } from './hashing/batch-range.js';
+export { fromPortable, importReference, toPortable, type PortableProtocol } from './reference.js';
+export { Evaluation, type PartialResult } from './server/evaluation.js';
 export type { Job, Outcome, Runner, Task } from './server/executor.js';
 export { inline } from './server/inline.js';
+export { memorySchema } from './server/options.js';
 export { openSite, reassign, type Site } from './server/site.js';
-export { integer, validate } from './validate.js';
-export { KEY_WORDS } from './set/keys.js';
-export { DUPLICATE_POLICIES } from './set/options.js';
-export { checkDataSource, checkServerSet } from './set/validate.js';
+
+// Storing sets
+export { dataRead, guardSet, openData, type DataReader } from './set/data-source.js';
 export { atPlace, itemParts } from './set/item.js';
 export { KeyIndex } from './set/key-index.js';
-export { dataRead, guardSet, openData, type DataReader } from './set/data-source.js';
 export { hasKeys, KEY_CHUNK_ROWS, openKeys, type KeyReader } from './set/key-source.js';
+export { KEY_WORDS } from './set/keys.js';
+export { DUPLICATE_POLICIES } from './set/options.js';
+export { RevisionWatch } from './set/revision-watch.js';
+export { ID_KINDS, MAX_LABEL_BYTES } from './set/server-set.js';
+export { checkDataSource, checkServerSet } from './set/validate.js';
 export { checkUnits } from './set/value-builder.js';

@@ -28,7 +28,7 @@ export function toPortable({ backend, fn }: Protocol, published: Uint8Array): Po
 export async function fromPortable(portable: PortableProtocol): Promise<Protocol> {
   const backend = validate(backendSchema, await importReference(portable.backend), 'a source');
   const fn = validate(functionSchema, await importReference(portable.function), 'a source');
-  return adopt(portable.published, backend, fn).catch((cause: unknown) => {
+  return adopt(portable.published, [backend], fn).catch((cause: unknown) => {
     throw new PepsiError(
       'INVALID_OPTION',
       "From each `source`, a worker made a backend or function unlike the server's. Check their " +

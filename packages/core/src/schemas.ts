@@ -1,6 +1,7 @@
 import type { HeBackend } from 'pepsi-psi/backend';
 import * as v from 'valibot';
 import type { AnyFunction } from './function/definition.js';
+import type { Executor } from './server/executor.js';
 
 /** Accepts a value that has these members, of these types, and names the first that it lacks. */
 function having<T>(kind: string, members: Readonly<Record<string, string>>): v.GenericSchema<T> {
@@ -27,3 +28,14 @@ export const functionSchema = having<AnyFunction>('a circuit function', {
   finish: 'function',
   decode: 'function',
 });
+
+/** One of the library's executors. */
+export const executorSchema = having<Executor>('an executor, such as threads()', {
+  open: 'function',
+});
+
+/** The bytes of a plan, whose content is for `adopt` to check. */
+export const publishedPlanSchema: v.GenericSchema<Uint8Array> = v.instance(
+  Uint8Array,
+  "expected the bytes of a server's publishedPlan",
+);

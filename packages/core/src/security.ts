@@ -1,6 +1,7 @@
 import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
 
-const MIN_SECURITY_BITS = 128;
+/** Below this, a backend is used only on request. */
+export const MIN_SECURITY_BITS = 128;
 
 /**
  * Refuses a backend below 128 bits of security, the mock above all, unless the user said so.

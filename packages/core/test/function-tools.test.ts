@@ -21,8 +21,9 @@ test('wide integers are cut into their digits, and joined again', () => {
       const digit = (value, at) => Number(BigInt.asUintN(limbBits, value >> BigInt(at * limbBits)));
       limbs.forEach((limb, at) => expect([...limb]).toEqual(reduced.map((x) => digit(x, at))));
 
-      const joined = WideSlots.take(space, bits, limbs);
-      expect(limbs).toEqual([]);
+      const rest = [...limbs, 'the next'].values();
+      const joined = WideSlots.fromLimbs(space, bits, rest);
+      expect([...rest]).toEqual(['the next']);
       expect(given.map((_, slot) => joined.get(slot))).toEqual(reduced);
     }),
   );
@@ -32,7 +33,7 @@ test('joining refuses a limb that is missing or too wide', () => {
   const space = { slots: 1, plaintextModulus: 17 };
   for (const limbs of [[1], [16, 0], [0, 4]]) {
     const plaintexts = limbs.map((limb) => Uint32Array.of(limb));
-    expect(() => WideSlots.take(space, 6, plaintexts)).toThrow('out of range');
+    expect(() => WideSlots.fromLimbs(space, 6, plaintexts.values())).toThrow('out of range');
   }
 });
 

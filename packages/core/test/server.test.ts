@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { dpSum, sum } from 'pepsi-psi/circuits';
+import { describe, expect, test } from 'vitest';
 import { createClient, createServer, createServerSet, defineFunction } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
 import { parties, range, refusal, smallMock } from './support.js';
@@ -80,4 +81,64 @@ test('products, constants and client inputs in a function are free of the equali
   const { server, client } = await parties([1], { function: polynomial });
   const query = await client.query([1, 2], { input: 7 });
   expect(await query.decode(await server.respond(query.request))).toEqual([3 * 7 * 5, 2 * 7 * 5]);
+});
+
+describe('a server that is given its earlier plan', () => {
+  const shared = { backend: smallMock, function: sum, allowInsecureBackend: true };
+  const setOf = (values, options = {}) =>
+    createServerSet(
+      values.map((value, id) => ({ id, value })),
+      { ids: 'uint32', ...options },
+    );
+  const publish = () => createServer({ ...shared, set: setOf([1, 2, 3]), clientSize: 4 });
+
+  test('answers an earlier request, from the set as it is now', async () => {
+    const plan = (await publish()).publishedPlan;
+    const query = await (await createClient({ ...shared, plan })).query([1, 3, 9]);
+    const server = await createServer({ ...shared, set: setOf([1, 20, 3, 400]), plan });
+    expect(server.publishedPlan).toEqual(plan);
+    expect(await query.decode(await server.respond(query.request))).toEqual({ value: '420' });
+  });
+
+  test.each([
+    ['a set past its bound', { set: setOf([1, 2, 3, 4, 5]) }, 'LIMIT_EXCEEDED'],
+    ['other decimals', { set: setOf(['1.5']) }, 'MISMATCHED_MESSAGE'],
+    ['other ids', { set: createServerSet([{ id: 'a', value: 1 }]) }, 'MISMATCHED_MESSAGE'],
+    ['other annotations', { set: setOf([1], { annotations: { a: 'b' } }) }, 'MISMATCHED_MESSAGE'],
+    ['another function', { function: intersection }, 'MISMATCHED_MESSAGE'],
+    ['a choice that the plan has made', { circuitPrivacy: true }, 'INVALID_OPTION'],
+  ])('refuses %s', async (_, change, code) => {
+    const plan = (await publish()).publishedPlan;
+    const server = createServer({ ...shared, set: setOf([1]), plan, ...change });
+    await expect(server).rejects.toEqual(refusal(code));
+  });
+
+  test("runs the function's check on the set", async () => {
+    const noisy = { ...shared, function: dpSum };
+    const options = { epsilon: 1, bound: '5' };
+    const plan = (await createServer({ ...noisy, options, set: setOf([5]), clientSize: 4 }))
+      .publishedPlan;
+    await expect(createServer({ ...noisy, set: setOf([6]), plan })).rejects.toEqual(
+      refusal('INVALID_INPUT', /bound/),
+    );
+  });
+});
+
+test('a resumed query has the input that it was given, type for type', async () => {
+  const echo = defineFunction({
+    ...intersection,
+    encode: () => ({}),
+    decode: (_, { input }) => input,
+  });
+  const { server, client } = await parties([1], { function: echo });
+  const input = {
+    small: 5n,
+    large: -(2n ** 80n),
+    words: Uint32Array.of(70_000),
+    map: new Map([[1, 'a']]),
+  };
+  const query = await client.query([1], { input });
+  const resumed = await client.resume(await query.save());
+  expect(await resumed.decode(await server.respond(query.request))).toStrictEqual(input);
+  await expect(client.query([1], { input: { f() {} } })).rejects.toEqual(refusal('INVALID_INPUT'));
 });

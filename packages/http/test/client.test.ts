@@ -36,10 +36,10 @@ describe('the client', () => {
     expect((await server.connect(lenient)).plan.failureBits).toBe(20);
   });
 
-  it("can choose its backend by the plan's format", async () => {
-    const formats = [];
-    await (await start()).connect({ backend: (format) => (formats.push(format), backend) });
-    expect(formats).toEqual([backend.format]);
+  it("takes the backend of the plan's format from a list", async () => {
+    const other = { ...backend, name: 'other', format: 'other' };
+    const { plan } = await (await start()).connect({ backend: [other, backend] });
+    expect(plan.backend).toBe(backend.name);
   });
 
   it('keeps the path of a server behind a proxy, and follows no redirect', async () => {

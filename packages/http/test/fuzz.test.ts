@@ -1,4 +1,4 @@
-import { decode, encode } from 'cborg';
+import { decode, encode } from 'cborg/extended';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { simd } from 'pepsi-psi/backend-simd';

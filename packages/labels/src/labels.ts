@@ -46,7 +46,7 @@ export const labels: CircuitFunction<JsonObject, void, LabelledId[]> = defineFun
 
   decode(outputs, context) {
     const { limit, lists } = context.labels!;
-    const limbs = [...outputs];
+    const limbs = outputs.values();
     const found = Array.from({ length: context.tables }, () => takeRecords(context, limit, limbs));
     const matches = context.items.filter(({ table, slot }) => found[table].has(slot));
     if (matches.length !== found.reduce((count, table) => count + table.size, 0)) {

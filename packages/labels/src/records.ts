@@ -1,11 +1,4 @@
-import {
-  bitLength,
-  PepsiError,
-  WideSlots,
-  type Context,
-  type LabelColumn,
-  type Slots,
-} from 'pepsi-psi/core';
+import { PepsiError, WideSlots, type Context, type LabelColumn, type Slots } from 'pepsi-psi/core';
 
 /*
  * A label travels as a record: its bytes, zeros up to the limit, and then its length plus one.
@@ -13,7 +6,7 @@ import {
  * so loses the label 0.
  */
 
-const recordBits = (limit: number): number => 8 * limit + bitLength(limit + 1);
+const recordBits = (limit: number): number => 8 * limit + WideSlots.bitsFor(limit + 1);
 
 /** The limbs of the records of one batch. A dummy's record is zero. */
 export function writeRecords(
@@ -60,7 +53,7 @@ function locate(
 }
 
 /**
- * Takes one table's limbs off the front of `limbs`.
+ * Takes one table's limbs from `limbs`.
  *
  * @returns The label in each slot that has one.
  * @throws {@link PepsiError} `MALFORMED_MESSAGE` if a slot holds neither a record nor zero.
@@ -68,9 +61,9 @@ function locate(
 export function takeRecords(
   context: Context<unknown>,
   limit: number,
-  limbs: Slots[],
+  limbs: Iterator<Slots, undefined>,
 ): Map<number, Uint8Array> {
-  const { words, stride } = WideSlots.take(context, recordBits(limit), limbs);
+  const { words, stride } = WideSlots.fromLimbs(context, recordBits(limit), limbs);
   const found = new Map<number, Uint8Array>();
   for (let slot = 0; slot < context.slots; slot++) {
     const record = new Uint8Array(words.buffer, 4 * stride * slot, 4 * stride);

@@ -1,8 +1,9 @@
 import { createMock } from 'pepsi-psi/backend-mock';
-import { createPlan, MAX_LABEL_BYTES } from 'pepsi-psi/core';
+import { createPlan } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
 import { labels } from 'pepsi-psi/labels';
 import { describe, expect, test } from 'vitest';
+import { MAX_LABEL_BYTES } from '#core';
 import { open, refusal, run, tampered } from '../../testing/test/session.js';
 
 const utf8 = (text) => new TextEncoder().encode(text);

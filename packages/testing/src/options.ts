@@ -10,7 +10,7 @@ import {
   type IdKind,
   type Pins,
 } from 'pepsi-psi/core';
-import { integer, functionSchema, validate } from '#core';
+import { functionSchema, ID_KINDS, integer, validate } from '#core';
 import type { Case } from './cases.js';
 
 /** A value column of the generated sets. */
@@ -94,7 +94,7 @@ const schema = v.strictObject({
     [{ name: 'value' }],
   ),
   value: arbitrary,
-  ids: v.optional(v.picklist(['text', 'uint32'])),
+  ids: v.optional(v.picklist(ID_KINDS)),
   repeats: v.optional(v.boolean(), true),
   serverSize: v.optional(integer(1, 2 ** 16), 12),
   clientSize: v.optional(integer(1, 2 ** 16), 12),

@@ -1,5 +1,5 @@
 import { simd as backend } from 'pepsi-psi/backend-simd';
-import { createClient, createServer, createServerSet, type Id } from 'pepsi-psi/core';
+import { createClient, createServer, createServerSet, type Id } from 'pepsi-psi';
 import { intersection } from 'pepsi-psi/intersection';
 import { threads } from 'pepsi-psi/threads';
 

@@ -5,7 +5,7 @@ import {
   PepsiError,
   type OperationCounts,
   type Pins,
-  type QueryOptions,
+  type PlanChoices,
   type RunOptions,
 } from 'pepsi-psi/core';
 import { threads } from 'pepsi-psi/threads';
@@ -26,7 +26,7 @@ export interface Case extends WorkloadOptions {
   /** With a cache, one query that is not counted fills it first. */
   readonly cacheBytes: number;
   readonly repeat: number;
-  readonly planning: Pick<QueryOptions, 'failureBits' | 'goal' | 'pins'>;
+  readonly planning: Pick<PlanChoices, 'failureBits' | 'goal' | 'pins'>;
 }
 
 /** What was measured. Times are medians over the repeats. */

@@ -1,5 +1,5 @@
+import { csvRow } from '../output/csv.js';
 import { formatBytes, formatSeconds, formatTable } from '../output/format.js';
-import { csvRow } from '../tables/index.js';
 import type { Row } from './isolate.js';
 import type { Case, Figures } from './measure.js';
 

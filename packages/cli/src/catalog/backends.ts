@@ -1,5 +1,6 @@
 import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
-import { backendSchema } from '#core';
+import { backendSchema, MIN_SECURITY_BITS } from '#core';
+import { warnOnStderr } from '../output/warn.js';
 import { importUserModule, isModulePath } from './user-module.js';
 
 /** The built-in backends, fastest first. Each is the export of that name in its package. */
@@ -7,7 +8,7 @@ export const BACKEND_NAMES: readonly string[] = ['simd', 'seal', 'openfhe', 'tfh
 
 /** A backend by name or by the path of a module; by default, the fastest secure one that is ready. */
 export async function loadBackend(name?: string): Promise<HeBackend> {
-  if (name === undefined) return firstReady(() => true, 'No secure backend is ready');
+  if (name === undefined) return fastestReady();
   if (isModulePath(name)) return importUserModule(name, backendSchema);
   if (!BACKEND_NAMES.includes(name)) {
     throw new PepsiError(
@@ -20,26 +21,31 @@ export async function loadBackend(name?: string): Promise<HeBackend> {
 }
 
 /**
- * The backend with which a client follows a plan of this format: the named one, or else a secure
- * built-in. A peer can therefore never make us load a module, or the mock.
+ * The backends on which a published plan may be followed: the named one, or else the secure
+ * built-ins. A peer can therefore never make us load a module, or the mock.
  */
-export async function loadBackendFor(format: string, name?: string): Promise<HeBackend> {
-  if (name !== undefined) return loadBackend(name);
-  const failure = `No secure backend here speaks ${JSON.stringify(format)}`;
-  return firstReady((backend) => backend.format === format, failure);
+export async function loadFollowers(name?: string): Promise<HeBackend[]> {
+  return name === undefined ? secureBuiltIns() : [await loadBackend(name)];
 }
 
-async function firstReady(
-  suits: (backend: HeBackend) => boolean,
-  failure: string,
-): Promise<HeBackend> {
-  let step = 'See pepsi backends, and --backend.';
+/** Warns of a backend that is not secure, and tells whether it is one. */
+export function warnIfInsecure({ name, securityBits }: HeBackend): boolean {
+  if (securityBits >= MIN_SECURITY_BITS) return false;
+  const flaw = securityBits > 0 ? `has only ${securityBits} bits of security` : 'is NOT encryption';
+  warnOnStderr(`the ${name} backend ${flaw}.`);
+  return true;
+}
+
+async function secureBuiltIns(): Promise<HeBackend[]> {
+  const all = await Promise.all(BACKEND_NAMES.map(loadBackend));
+  return all.filter(({ securityBits }) => securityBits >= MIN_SECURITY_BITS);
+}
+
+async function fastestReady(): Promise<HeBackend> {
   for (const name of BACKEND_NAMES) {
     const backend = await loadBackend(name);
-    if (backend.securityBits === 0 || !suits(backend)) continue;
-    const { missing } = await backend.status();
-    if (missing === undefined) return backend;
-    step = missing;
+    if (backend.securityBits < MIN_SECURITY_BITS) continue;
+    if ((await backend.status()).missing === undefined) return backend;
   }
-  throw new PepsiError('BACKEND_UNAVAILABLE', `${failure}. ${step}`);
+  throw new PepsiError('BACKEND_UNAVAILABLE', 'No secure backend is ready. See pepsi backends.');
 }

@@ -2,18 +2,37 @@ import { PepsiError } from 'pepsi-psi/core';
 import { functionSchema, type AnyFunction } from '#core';
 import { importUserModule, isModulePath } from './user-module.js';
 
-/** The package and the export of each built-in function. */
-const BUILT_IN: ReadonlyMap<string, readonly [part: string, exported: string]> = new Map([
-  ['intersection', ['intersection', 'intersection']],
-  ['labels', ['labels', 'labels']],
-  ['cardinality', ['circuits', 'cardinality']],
-  ['sum', ['circuits', 'sum']],
-  ['inner-product', ['circuits', 'innerProduct']],
-  ['threshold', ['circuits', 'threshold']],
-  ['kth-match', ['kth-match', 'kthMatch']],
-  ['dp-cardinality', ['circuits', 'dpCardinality']],
-  ['dp-sum', ['circuits', 'dpSum']],
+/** What the command knows of a function beyond its definition. A user's function has none of it. */
+export interface Traits {
+  /** Its options that have flags of their own. */
+  readonly options?: readonly ('atLeast' | 'epsilon' | 'bound')[];
+  /** The private input that it cannot do without. */
+  readonly input?: 'k' | 'values';
+  /** What its result is, if that is not shown as plain JSON. */
+  readonly result?: 'ids' | 'id' | 'labels' | 'totals';
+  /** Whether its result depends on the order of the bins, and so on the plan's seed. */
+  readonly ordered?: boolean;
+}
+
+interface BuiltIn extends Traits {
+  /** The subpath of the package, and the export there. */
+  readonly from: readonly [part: string, exported: string];
+}
+
+const BUILT_IN = new Map<string, BuiltIn>([
+  ['intersection', { from: ['intersection', 'intersection'], result: 'ids' }],
+  ['labels', { from: ['labels', 'labels'], result: 'labels' }],
+  ['cardinality', { from: ['circuits', 'cardinality'] }],
+  ['sum', { from: ['circuits', 'sum'], result: 'totals' }],
+  ['inner-product', { from: ['circuits', 'innerProduct'], input: 'values', result: 'totals' }],
+  ['threshold', { from: ['circuits', 'threshold'], options: ['atLeast'] }],
+  ['kth-match', { from: ['kth-match', 'kthMatch'], input: 'k', result: 'id', ordered: true }],
+  ['dp-cardinality', { from: ['circuits', 'dpCardinality'], options: ['epsilon'] }],
+  ['dp-sum', { from: ['circuits', 'dpSum'], options: ['epsilon', 'bound'], result: 'totals' }],
 ]);
+
+/** By identity, since a user's function may have any name, that of a later built-in included. */
+const loaded = new WeakMap<AnyFunction, Traits>();
 
 /** The names that `--function` takes besides a path. */
 export const FUNCTION_NAMES: readonly string[] = [...BUILT_IN.keys()];
@@ -21,12 +40,20 @@ export const FUNCTION_NAMES: readonly string[] = [...BUILT_IN.keys()];
 /** A function by name or by the path of a module. The name must be the user's, never a peer's. */
 export async function loadFunction(name: string): Promise<AnyFunction> {
   if (isModulePath(name)) return importUserModule(name, functionSchema);
-  const [part, exported] = BUILT_IN.get(name) ?? [];
-  if (exported === undefined) {
+  const builtIn = BUILT_IN.get(name);
+  if (builtIn === undefined) {
     throw new PepsiError(
       'INVALID_OPTION',
       `There is no function "${name}". Choose ${FUNCTION_NAMES.join(', ')}, or a module's path.`,
     );
   }
-  return ((await import(`pepsi-psi/${part}`)) as Record<string, AnyFunction>)[exported];
+  const [part, exported] = builtIn.from;
+  const fn = ((await import(`pepsi-psi/${part}`)) as Record<string, AnyFunction>)[exported];
+  loaded.set(fn, builtIn);
+  return fn;
+}
+
+/** The traits of a function from {@link loadFunction}. */
+export function traitsOf(fn: AnyFunction): Traits {
+  return loaded.get(fn) ?? {};
 }

@@ -1,6 +1,7 @@
 import { availableParallelism, cpus } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import type { IdKind } from 'pepsi-psi/core';
+import { ID_KINDS } from '#core';
 import { measureApart, type Row } from '../bench/isolate.js';
 import { BASELINE, type Case } from '../bench/measure.js';
 import { typical } from '../bench/median.js';
@@ -85,7 +86,7 @@ export function benchCommand(): Command {
     .option('--function <names>', 'what to compute', listOf(oneOf(CHECKED_FUNCTIONS)), [
       'intersection',
     ])
-    .option('--ids <kinds>', 'uint32 or text', listOf(oneOf(['uint32', 'text'])), ['uint32'])
+    .option('--ids <kinds>', 'uint32 or text', listOf(oneOf(ID_KINDS)), ['uint32'])
     .option('--server-size <counts>', "items in the server's set", listOf(positiveCount), [2 ** 16])
     .option('--client-size <counts>', 'ids in a query', listOf(positiveCount), [1024])
     .option(

@@ -16,15 +16,18 @@ interface DecodeFlags {
 
 async function decode(flags: DecodeFlags): Promise<void> {
   const [secret, response] = [await readWhole(flags.secret), await readWhole(flags.response)];
-  const { plan, pending, spellings } = await aboutFile(flags.secret, async () => {
+  const { fn, plan, pending, spellings } = await aboutFile(flags.secret, async () => {
     const { query, spellings } = decodeSecret(secret);
     // The plan passed the user's floor when the request was made.
-    const { client } = await clientFor(await readSavedPlan(query), { ...flags, minFailureBits: 1 });
-    return { plan: client.plan, pending: await client.resume(query), spellings };
+    const { client, fn } = await clientFor(await readSavedPlan(query), {
+      ...flags,
+      minFailureBits: 1,
+    });
+    return { fn, plan: client.plan, pending: await client.resume(query), spellings };
   });
   const result = await aboutFile(flags.response, () => pending.decode(response));
   const shown = (id: Id): string => spellings.get(id) ?? String(id);
-  printResult(plan.function, result, { shown, json: flags.json, stats: planStats(plan) });
+  printResult(fn, result, { shown, json: flags.json, stats: planStats(plan) });
   noteOptions(plan);
 }
 

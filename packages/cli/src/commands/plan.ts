@@ -1,5 +1,6 @@
 import { Command, Option } from 'commander';
 import { createPlan, planTradeOff, type IdKind, type Plan } from 'pepsi-psi/core';
+import { ID_KINDS } from '#core';
 import { loadBackend } from '../catalog/backends.js';
 import { loadFunction } from '../catalog/functions.js';
 import {
@@ -115,9 +116,7 @@ export function planCommand(): Command {
     .description('show the parameters, bounds and costs for sets of these sizes')
     .requiredOption('--server-size <count>', "items in the server's set, such as 2^20", count)
     .requiredOption('--client-size <count>', 'ids in a query', count)
-    .addOption(
-      new Option('--ids <kind>', 'kind of ids').choices(['text', 'uint32']).default('text'),
-    )
+    .addOption(new Option('--ids <kind>', 'kind of ids').choices(ID_KINDS).default('text'))
     .option('--label-bytes <count>', 'length that labels are padded to', count, 32)
     .option('--columns <count>', 'number columns', positiveCount, 1)
     .option('--json', 'print one JSON object');

@@ -1,6 +1,8 @@
 import { Command } from 'commander';
-import { addServerTableOptions, storeServerSet, type ServerTableFlags } from '../tables/index.js';
-import { counted, warnOnStderr } from '../tables/problems.js';
+import { addServerTableOptions } from '../flags/tables.js';
+import { counted } from '../output/format.js';
+import { warnOnStderr } from '../output/warn.js';
+import { storeServerSet, type ServerTableFlags } from '../tables/index.js';
 
 interface PrepareFlags extends ServerTableFlags {
   readonly server: string;

@@ -1,24 +1,65 @@
 import { Command } from 'commander';
+import { createServer } from 'pepsi-psi/core';
+import { openSet } from 'pepsi-psi/store';
+import { fingerprintIn } from '#core';
+import { loadFunction } from '../catalog/functions.js';
+import { functionOptions } from '../flags/function.js';
+import { positiveCount } from '../flags/parsers.js';
+import { planningOptions } from '../flags/planning.js';
+import { addSetMemoryOption, type ResourceFlags } from '../flags/resources.js';
 import { formatBytes } from '../output/format.js';
 import { planStats } from '../output/result.js';
 import { checkOutputs, writeWhole } from '../parties/files.js';
+import {
+  addKeptPlansOption,
+  keepPlan,
+  keptPlanPath,
+  type KeptPlanFlags,
+} from '../parties/kept-plans.js';
 import { createSeed, readSeed, seedPath } from '../parties/seed.js';
-import { addExchangeOptions, openExchange, type ExchangeFlags } from '../parties/server-side.js';
+import {
+  addAllowedFunction,
+  addPlanningServerOptions,
+  loadServerBackend,
+  type PlanningServerFlags,
+} from '../parties/server-side.js';
 
-interface PublishFlags extends ExchangeFlags {
+interface PublishFlags
+  extends PlanningServerFlags, KeptPlanFlags, Pick<ResourceFlags, 'setMemory'> {
+  readonly function: string;
+  readonly clientSize: number;
   readonly out: string;
   readonly json?: boolean;
 }
 
 async function publish(path: string, flags: PublishFlags): Promise<void> {
   await checkOutputs([flags.out], [path, seedPath(path)]);
-  const seed = (): Promise<string> => createSeed(path).then(() => readSeed(path));
-  // The set is hashed only to see that it fits, so no table is kept.
-  const server = await openExchange(path, flags, seed, { memory: { tableBytes: 0 } });
+  const [backend, fn] = [await loadServerBackend(flags), await loadFunction(flags.function)];
+  const { set } = await openSet(path, { memoryBytes: flags.setMemory });
+  const { pins, ...choices } = planningOptions(flags);
+  const seed = pins?.seed ?? (await createSeed(path).then(() => readSeed(path)));
+  const server = await createServer<unknown>({
+    ...choices,
+    backend,
+    function: fn,
+    options: functionOptions(flags),
+    set,
+    clientSize: flags.clientSize,
+    serverSize: set.size <= flags.serverSize ? flags.serverSize : undefined,
+    pins: { ...pins, seed },
+    allowInsecureBackend: flags.allowInsecureBackend,
+    // The set is hashed only to see that it fits, so no table is kept.
+    memory: { tableBytes: 0 },
+  });
   await server.close();
-  await writeWhole(flags.out, server.publishedPlan);
+
+  // The server's copy goes first, so that there is never a plan whose requests cannot be answered.
+  const { publishedPlan } = server;
+  const kept = keptPlanPath(path, flags, fingerprintIn('plan', publishedPlan));
+  await keepPlan(kept, publishedPlan);
+  await writeWhole(flags.out, publishedPlan);
   const { function: name, clientSize, serverSize, bytes } = server.plan;
-  const facts = { path: flags.out, function: name, clientSize, serverSize };
+  const facts = { path: flags.out, kept, function: name, clientSize, serverSize };
   console.log(
     flags.json
       ? JSON.stringify({ ...facts, stats: planStats(server.plan) })
@@ -34,5 +75,7 @@ export function publishCommand(): Command {
     .argument('<set>', 'a set from pepsi prepare')
     .requiredOption('--out <plan>', 'where to write the plan, to send to the client')
     .option('--json', 'print one JSON object');
-  return addExchangeOptions(command).action(publish);
+  addPlanningServerOptions(addKeptPlansOption(addAllowedFunction(command)));
+  command.option('--client-size <count>', 'most ids in a request', positiveCount, 1024);
+  return addSetMemoryOption(command).action(publish);
 }

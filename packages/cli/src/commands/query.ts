@@ -1,14 +1,14 @@
 import { Command } from 'commander';
-import type { HeBackend } from 'pepsi-psi/backend';
 import { connect } from 'pepsi-psi/http/client';
 import { loadFunction } from '../catalog/functions.js';
 import { addFunctionChoice } from '../flags/function.js';
 import { positiveCount } from '../flags/parsers.js';
 import { withProgressBar } from '../output/progress-bar.js';
 import { planStats, printResult } from '../output/result.js';
+import { warnOnStderr } from '../output/warn.js';
 import * as client from '../parties/client-side.js';
-import { addTokenOption, isLoopback, readToken, type TokenFlags } from '../parties/token.js';
-import { warnOnStderr } from '../tables/problems.js';
+import { isLoopback } from '../parties/loopback.js';
+import { addTokenOption, readToken, type TokenFlags } from '../parties/token.js';
 import { timed } from '../timing.js';
 
 interface QueryFlags extends client.ClientFlags, TokenFlags {
@@ -23,9 +23,8 @@ async function query(url: string, flags: QueryFlags): Promise<void> {
   if (protocol === 'http:' && !isLoopback(hostname)) {
     warnOnStderr('without HTTPS, the network can alter the result and read any token.');
   }
-  let backend: Promise<HeBackend> | undefined;
   const server = await connect(url, {
-    backend: (format) => (backend ??= client.loadClientBackend(format, flags.backend)),
+    backend: await client.loadClientBackends(flags.backend),
     function: fn,
     token,
     clientSize: flags.clientSize,
@@ -37,7 +36,7 @@ async function query(url: string, flags: QueryFlags): Promise<void> {
     withProgressBar('Encrypting', (onProgress) => server.query(ids, { input, onProgress })),
   );
   const stats = { serverSeconds, queueSeconds, totalSeconds, ...planStats(plan) };
-  printResult(fn.name, result, { shown, json: flags.json, stats });
+  printResult(fn, result, { shown, json: flags.json, stats });
   client.noteOptions(plan);
 }
 

@@ -1,36 +1,80 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Command } from 'commander';
-import { PepsiError } from 'pepsi-psi/core';
-import { peekFingerprint } from '#core';
-import { addSetMemoryOption, addResourceOptions } from '../flags/resources.js';
-import { resourceOptions, type ResourceFlags } from '../flags/resources.js';
+import { createServer, PepsiError, type Plan } from 'pepsi-psi/core';
+import { openSet } from 'pepsi-psi/store';
+import { adopt, fingerprintIn, type AnyFunction } from '#core';
+import { loadFollowers } from '../catalog/backends.js';
+import { loadFunction } from '../catalog/functions.js';
+import { functionOptions } from '../flags/function.js';
+import {
+  addResourceOptions,
+  addSetMemoryOption,
+  resourceOptions,
+  type ResourceFlags,
+} from '../flags/resources.js';
 import { formatBytes } from '../output/format.js';
 import { withProgressBar } from '../output/progress-bar.js';
 import { planStats } from '../output/result.js';
 import { aboutFile, checkOutputs, readWhole, writeWhole } from '../parties/files.js';
-import { readSeed, seedPath } from '../parties/seed.js';
-import { addExchangeOptions, openExchange, type ExchangeFlags } from '../parties/server-side.js';
+import {
+  addKeptPlansOption,
+  keptPlanPath,
+  readKeptPlan,
+  type KeptPlanFlags,
+} from '../parties/kept-plans.js';
+import { seedPath } from '../parties/seed.js';
+import {
+  addAllowedFunction,
+  addServerOptions,
+  checkServable,
+  type ServerFlags,
+} from '../parties/server-side.js';
 import { timed } from '../timing.js';
 
-interface RespondFlags extends ExchangeFlags, ResourceFlags {
+interface RespondFlags extends ServerFlags, KeptPlanFlags, ResourceFlags {
+  readonly function: string;
+  readonly circuitPrivacy: boolean;
   readonly request: string;
   readonly out: string;
   readonly json?: boolean;
 }
 
+/** A client may hold several of a set's plans, so the flags say what this response may reveal. */
+function checkConsent(fn: AnyFunction, plan: Plan, flags: RespondFlags): void {
+  const refusal = (what: string): PepsiError =>
+    new PepsiError(
+      'MISMATCHED_MESSAGE',
+      `The request's plan ${what}. If that is meant, give the options that you gave to publish.`,
+    );
+  const stated = functionOptions(flags);
+  if (!isDeepStrictEqual(fn.options?.(stated) ?? stated, plan.options)) {
+    throw refusal(`has the options ${JSON.stringify(plan.options)}`);
+  }
+  if (flags.circuitPrivacy && plan.circuitPrivacyBits === 0)
+    throw refusal('has no circuit privacy');
+}
+
 async function respond(path: string, flags: RespondFlags): Promise<void> {
-  await checkOutputs([flags.out], [path, seedPath(path), flags.request]);
   const request = await readWhole(flags.request);
-  const fingerprint = await aboutFile(flags.request, () => peekFingerprint('request', request));
-  const server = await openExchange(path, flags, () => readSeed(path), resourceOptions(flags));
+  const fingerprint = await aboutFile(flags.request, () => fingerprintIn('request', request));
+  const kept = keptPlanPath(path, flags, fingerprint);
+  await checkOutputs([flags.out], [path, seedPath(path), kept, flags.request]);
+  const { set } = await openSet(path, { memoryBytes: flags.setMemory });
+  const [fn, backends] = [await loadFunction(flags.function), await loadFollowers(flags.backend)];
+  const published = await aboutFile(flags.request, () => readKeptPlan(kept));
+  const { plan, backend } = await aboutFile(kept, () => adopt(published, backends, fn));
+  checkConsent(fn, plan, flags);
+  checkServable(backend, flags);
+
+  const server = await createServer({
+    backend,
+    function: fn,
+    set,
+    plan: published,
+    allowInsecureBackend: flags.allowInsecureBackend,
+    ...resourceOptions(flags),
+  });
   try {
-    const { plan, publishedPlan } = server;
-    if (Buffer.compare(fingerprint, peekFingerprint('plan', publishedPlan)) !== 0) {
-      throw new PepsiError(
-        'MISMATCHED_MESSAGE',
-        `${flags.request} does not follow the plan that these options define for ${plan.function}. ` +
-          'Give the options that you gave to publish. If the set has changed in size, publish again.',
-      );
-    }
     const [response, serverSeconds] = await timed(() =>
       withProgressBar('Matching', (onProgress) =>
         aboutFile(flags.request, () => server.respond(request, { onProgress })),
@@ -51,10 +95,12 @@ async function respond(path: string, flags: RespondFlags): Promise<void> {
 /** `pepsi respond`: the server's second step in an exchange by files. */
 export function respondCommand(): Command {
   const command = new Command('respond')
-    .description('by files, step 3 (server): answer a request, with the options of publish')
+    .description('by files, step 3 (server): answer a request to a published plan')
     .argument('<set>', 'a set from pepsi prepare')
     .requiredOption('--request <request>', "the client's request")
     .requiredOption('--out <response>', 'where to write the response, to send to the client')
     .option('--json', 'print one JSON object');
-  return addSetMemoryOption(addResourceOptions(addExchangeOptions(command))).action(respond);
+  addServerOptions(addKeptPlansOption(addAllowedFunction(command)));
+  command.option('--no-circuit-privacy', 'answer even under a plan that was published without it');
+  return addSetMemoryOption(addResourceOptions(command)).action(respond);
 }

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { createClient, createServer, type OperationCounts } from 'pepsi-psi/core';
-import { loadBackend } from '../catalog/backends.js';
-import { loadFunction } from '../catalog/functions.js';
+import { loadBackend, warnIfInsecure } from '../catalog/backends.js';
+import { loadFunction, traitsOf } from '../catalog/functions.js';
 import * as functionFlags from '../flags/function.js';
 import {
   addBackendChoice,
@@ -10,11 +10,12 @@ import {
   type PlanningFlags,
 } from '../flags/planning.js';
 import { addResourceOptions, resourceOptions, type ResourceFlags } from '../flags/resources.js';
+import { addClientTableOptions, addServerTableOptions } from '../flags/tables.js';
 import { formatBytes, formatSeconds } from '../output/format.js';
 import { withProgressBar } from '../output/progress-bar.js';
 import { planStats, printResult } from '../output/result.js';
+import { warnOnStderr } from '../output/warn.js';
 import * as tables from '../tables/index.js';
-import { warnOnStderr } from '../tables/problems.js';
 import { peakMemoryBytes, timed } from '../timing.js';
 
 interface RunFlags
@@ -42,13 +43,13 @@ async function run(flags: RunFlags): Promise<void> {
   const fn = await loadFunction(flags.function);
   // Both parties are this one user, so the mock exposes nothing.
   const shared = { backend, function: fn, allowInsecureBackend: true };
-  if (backend.securityBits === 0) warnOnStderr(`the ${backend.name} backend is NOT encryption.`);
+  warnIfInsecure(backend);
 
   const [set, readSeconds] = await timed(() =>
     tables.readServerSet(flags.server, flags, warnOnStderr),
   );
   const { ids, values, shown } = await tables.readClientSet(flags.client, flags, set, warnOnStderr);
-  const input = functionFlags.functionInput(fn.name, flags, values);
+  const input = functionFlags.functionInput(fn, flags, values);
   const planning = planningOptions(flags);
   const [server, prepareSeconds] = await timed(() =>
     createServer({
@@ -58,7 +59,7 @@ async function run(flags: RunFlags): Promise<void> {
       set,
       clientSize: new Set(ids).size,
       options: functionFlags.functionOptions(flags),
-      pins: fn.name === 'kth-match' ? { seed: SEED_FOR_ORDER, ...planning.pins } : planning.pins,
+      pins: traitsOf(fn).ordered ? { seed: SEED_FOR_ORDER, ...planning.pins } : planning.pins,
     }),
   );
 
@@ -91,7 +92,7 @@ async function run(flags: RunFlags): Promise<void> {
       peakMemoryBytes: peakMemoryBytes(),
       operations,
     };
-    printResult(fn.name, result, { shown, json: flags.json, stats });
+    printResult(fn, result, { shown, json: flags.json, stats });
     if (flags.json) return;
     const privacy = plan.circuitPrivacyBits ? `at ${plan.circuitPrivacyBits} bits` : 'off';
     console.error(
@@ -114,8 +115,8 @@ export function runCommand(): Command {
     functionFlags.addFunctionChoice,
     functionFlags.addFunctionOptions,
     functionFlags.addFunctionInput,
-    tables.addServerTableOptions,
-    tables.addClientTableOptions,
+    addServerTableOptions,
+    addClientTableOptions,
     addBackendChoice,
     addPlanningOptions,
     addResourceOptions,

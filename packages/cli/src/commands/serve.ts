@@ -1,24 +1,29 @@
 import { existsSync } from 'node:fs';
 import { Command } from 'commander';
-import { PepsiError, type JsonObject } from 'pepsi-psi/core';
+import { PepsiError } from 'pepsi-psi/core';
 import type { AllowedFunction, Limits, LogEntry, Tls } from 'pepsi-psi/http';
 import { openSet, readRevision } from 'pepsi-psi/store';
-import { FUNCTION_NAMES, loadFunction } from '../catalog/functions.js';
+import { FUNCTION_NAMES, loadFunction, traitsOf } from '../catalog/functions.js';
 import { isModulePath } from '../catalog/user-module.js';
 import { functionOptions } from '../flags/function.js';
 import { byteSize, count, listOf, positiveCount, positiveNumber } from '../flags/parsers.js';
 import { planningOptions } from '../flags/planning.js';
 import { addClusterOptions, clusterOptions, type ClusterFlags } from '../flags/redis.js';
 import * as resources from '../flags/resources.js';
+import { warnOnStderr } from '../output/warn.js';
 import { readWhole } from '../parties/files.js';
+import { isLoopback } from '../parties/loopback.js';
 import { createSeed, readSeed, seedPath } from '../parties/seed.js';
-import { addServerOptions, loadServerBackend, type ServerFlags } from '../parties/server-side.js';
-import { addTokenOption, isLoopback, readToken, type TokenFlags } from '../parties/token.js';
+import {
+  addPlanningServerOptions,
+  loadServerBackend,
+  type PlanningServerFlags,
+} from '../parties/server-side.js';
+import { addTokenOption, readToken, type TokenFlags } from '../parties/token.js';
 import { firstSignal } from '../signals.js';
-import { warnOnStderr } from '../tables/problems.js';
 
 interface ServeFlags
-  extends ServerFlags, resources.ResourceFlags, ClusterFlags, TokenFlags, Partial<Limits> {
+  extends PlanningServerFlags, resources.ResourceFlags, ClusterFlags, TokenFlags, Partial<Limits> {
   readonly allow: readonly string[];
   readonly clientSize?: readonly number[];
   readonly host: string;
@@ -67,16 +72,14 @@ async function serveSet(path: string, flags: ServeFlags): Promise<void> {
 
 /** Gives each function the options that are meant for it, and refuses one that is meant for none. */
 async function allowedFunctions(flags: ServeFlags): Promise<AllowedFunction[]> {
-  const { atLeast, epsilon, bound, option } = flags;
-  const builtIn = new Map<string, JsonObject>([
-    ['threshold', functionOptions({ atLeast })],
-    ['dp-cardinality', functionOptions({ epsilon })],
-    ['dp-sum', functionOptions({ epsilon, bound })],
-  ]);
   const allowed: AllowedFunction[] = [];
   for (const name of new Set(flags.allow)) {
-    const options = isModulePath(name) ? option : builtIn.get(name);
-    allowed.push({ function: await loadFunction(name), options });
+    const fn = await loadFunction(name);
+    const own = Object.fromEntries(traitsOf(fn).options?.map((key) => [key, flags[key]]) ?? []);
+    allowed.push({
+      function: fn,
+      options: isModulePath(name) ? flags.option : functionOptions(own),
+    });
   }
   const used = allowed.flatMap(({ options = {} }) => Object.keys(options));
   const unused = Object.keys(functionOptions(flags)).find((key) => !used.includes(key));
@@ -138,6 +141,6 @@ export function serveCommand(): Command {
     .option('--queries-per-minute <count>', 'from one address (default: 600)', positiveCount)
     .option('--transfer-seconds <seconds>', 'to send a message (default: 300)', positiveNumber)
     .option('--shutdown-seconds <seconds>', 'for queries to finish on exit (default: 30)', count);
-  resources.addSetMemoryOption(addClusterOptions(addServerOptions(command)));
+  resources.addSetMemoryOption(addClusterOptions(addPlanningServerOptions(command)));
   return resources.addCacheOption(resources.addResourceOptions(command), 1e9).action(serveSet);
 }

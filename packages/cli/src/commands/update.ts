@@ -1,9 +1,11 @@
 import { Command } from 'commander';
 import { PepsiError } from 'pepsi-psi/core';
 import { updateSet } from 'pepsi-psi/store';
-import { applyChanges, type ChangeFlags } from '../tables/changes.js';
-import { addItemOptions, repeated } from '../tables/options.js';
-import { counted, warnOnStderr } from '../tables/problems.js';
+import { repeated } from '../flags/parsers.js';
+import { addItemOptions } from '../flags/tables.js';
+import { counted } from '../output/format.js';
+import { warnOnStderr } from '../output/warn.js';
+import { applyChanges, type ChangeFlags } from '../tables/index.js';
 
 interface UpdateFlags extends ChangeFlags {
   readonly json?: boolean;

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { BACKEND_NAMES, loadBackend } from '../catalog/backends.js';
 import { FUNCTION_NAMES, loadFunction } from '../catalog/functions.js';
-import { byteSize, positiveCount } from '../flags/parsers.js';
+import { byteSize, positiveCount, repeated } from '../flags/parsers.js';
 import { addRedisOptions, connectionOptions, type RedisFlags } from '../flags/redis.js';
 import { addSetMemoryOption, type ResourceFlags } from '../flags/resources.js';
 import { firstSignal } from '../signals.js';
@@ -41,8 +41,6 @@ async function loadAll<T extends { readonly name: string }>(
   const loaded = await Promise.all(names.map((name) => load(name)));
   return [...new Map(loaded.map((item) => [item.name, item])).values()];
 }
-
-const repeated = (text: string, earlier: readonly string[] = []): string[] => [...earlier, text];
 
 /** `pepsi worker`: evaluates shares of a stored set for servers on the same Redis. */
 export function workerCommand(): Command {

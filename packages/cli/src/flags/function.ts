@@ -1,6 +1,7 @@
 import { Option, type Command } from 'commander';
 import { PepsiError, type Decimal, type JsonObject } from 'pepsi-psi/core';
-import { FUNCTION_NAMES } from '../catalog/functions.js';
+import type { AnyFunction } from '#core';
+import { FUNCTION_NAMES, traitsOf } from '../catalog/functions.js';
 import { assignment, positiveCount, positiveNumber } from './parsers.js';
 
 /** A function's public options, which the server fixes. */
@@ -61,17 +62,16 @@ export function functionOptions({
 
 /** The input that the flags and the client's number column give, if they give any. */
 export function functionInput(
-  name: string,
+  fn: AnyFunction,
   { k, input }: FunctionInputFlags,
   values?: readonly Decimal[],
 ): object | undefined {
-  if (name === 'kth-match' && k === undefined) {
-    throw new PepsiError('INVALID_OPTION', 'kth-match needs --k.');
-  }
-  if (name === 'inner-product' && values === undefined) {
-    throw new PepsiError('INVALID_OPTION', 'inner-product needs --client-value.');
-  }
   const given = { ...input, ...withoutUndefined({ k, values }) };
+  const needed = traitsOf(fn).input;
+  if (needed && !(needed in given)) {
+    const flag = { k: '--k', values: '--client-value' }[needed];
+    throw new PepsiError('INVALID_OPTION', `${fn.name} needs ${flag}.`);
+  }
   return Object.keys(given).length > 0 ? given : undefined;
 }
 

@@ -54,3 +54,8 @@ function parseValue(text: string): Json {
     return text;
   }
 }
+
+/** Collects the values of an option that may be given several times. */
+export function repeated(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, text];
+}

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import type { Goal, JsonObject, QueryOptions } from 'pepsi-psi/core';
+import type { Goal, JsonObject, PlanChoices } from 'pepsi-psi/core';
 import { BACKEND_NAMES } from '../catalog/backends.js';
 import { assignment, positiveCount } from './parsers.js';
 
@@ -34,7 +34,7 @@ export function addPlanningOptions(command: Command): Command {
 /** The part of a server's options that the flags give. */
 export function planningOptions(
   flags: PlanningFlags,
-): Pick<QueryOptions, 'circuitPrivacy' | 'failureBits' | 'goal' | 'pins'> {
+): Pick<PlanChoices, 'circuitPrivacy' | 'failureBits' | 'goal' | 'pins'> {
   const { circuitPrivacy, failureBits, goal, pin } = flags;
   return { circuitPrivacy, failureBits, goal, pins: pin };
 }

@@ -1,5 +1,5 @@
 import { Option, type Command } from 'commander';
-import type { ConnectionOptions } from 'pepsi-psi/cluster';
+import type { RedisOptions } from 'pepsi-psi/cluster';
 import { PepsiError, type ServerOptions } from 'pepsi-psi/core';
 import { positiveCount, positiveNumber } from './parsers.js';
 
@@ -37,7 +37,7 @@ export function addClusterOptions(command: Command): Command {
 }
 
 /** The connection that the flags and the environment give. */
-export function connectionOptions(flags: RedisFlags & { redis: string }): ConnectionOptions {
+export function connectionOptions(flags: RedisFlags & { redis: string }): RedisOptions {
   const { redis, redisPrefix: prefix, redisWait: waitSeconds } = flags;
   const password = process.env.PEPSI_REDIS_PASSWORD;
   if (!password || !URL.canParse(redis)) return { redis, prefix, waitSeconds };

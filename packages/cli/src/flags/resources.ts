@@ -29,7 +29,7 @@ export function addCacheOption(command: Command, defaultBytes: number): Command 
 }
 
 /** The columns of a stored set stay in its file if they would take more than this. */
-export const DEFAULT_SET_BYTES = 2 ** 28;
+const DEFAULT_SET_BYTES = 2 ** 28;
 
 /** Adds `--set-memory`, for a command that serves a stored set. */
 export function addSetMemoryOption(command: Command): Command {

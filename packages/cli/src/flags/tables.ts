@@ -1,21 +1,15 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { DUPLICATE_POLICIES } from '#core';
-import { DEFAULT_REGION, ID_KINDS } from './id-rules.js';
-import { NORMALIZERS, type NormalizerName } from './normalizers.js';
+import { DUPLICATE_POLICIES, ID_KINDS } from '#core';
+import { DEFAULT_REGION } from '../tables/id-rules.js';
+import { NORMALIZERS, type NormalizerName } from '../tables/normalizers.js';
+import { count, repeated } from './parsers.js';
 
-/** The parser of an option that may be given several times. */
-export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 const upperCase = (value: string): string => value.toUpperCase();
 
 /** A second value would silently replace the first. */
 function once(value: string, earlier: string | undefined): string {
   if (earlier === undefined) return value;
   throw new InvalidArgumentError('This option takes one column.');
-}
-
-function wholeNumber(value: string): number {
-  if (/^\d{1,9}$/.test(value)) return Number(value);
-  throw new InvalidArgumentError('Expected a whole number.');
 }
 
 function delimiter(value: string): string {
@@ -44,7 +38,7 @@ function dialectOptions(prefix: '' | 'client-'): Option[] {
     twin('encoding', 'name', 'text encoding, such as windows-1250 (default: detected)'),
     twin('delimiter', 'char', 'what separates cells (default: detected)').argParser(delimiter),
     twin('decimal', 'mark', 'decimal mark of values, if ambiguous').choices(['point', 'comma']),
-    twin('skip-lines', 'count', 'lines to ignore at the top').argParser(wholeNumber),
+    twin('skip-lines', 'count', 'lines to ignore at the top').argParser(count),
   ];
 }
 
@@ -80,9 +74,7 @@ export function addItemOptions(command: Command): Command {
     option('--duplicates <policy>', 'what to do when repeats of an id conflict').choices(
       DUPLICATE_POLICIES,
     ),
-    option('--label-bytes <count>', 'public length that labels are padded to').argParser(
-      wholeNumber,
-    ),
+    option('--label-bytes <count>', 'public length that labels are padded to').argParser(count),
   ]);
 }
 

@@ -23,3 +23,13 @@ export function formatTable(rows: readonly (readonly (string | number)[])[]): st
   const line = (row: string[]): string => row.map((cell, at) => cell.padEnd(width(at))).join('  ');
   return cells.map((row) => line(row).trimEnd()).join('\n');
 }
+
+/** A text from a file or a peer, made short and safe to print inside a message. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
+}
+
+/** A count with its noun: "1 row", "2 rows". */
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}

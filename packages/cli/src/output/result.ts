@@ -1,5 +1,7 @@
 import type { Id, Plan } from 'pepsi-psi/core';
-import { csvRow } from '../tables/index.js';
+import type { AnyFunction } from '#core';
+import { traitsOf, type Traits } from '../catalog/functions.js';
+import { csvRow } from './csv.js';
 
 /** What `--json` reports about a query besides its result. */
 export interface Stats {
@@ -36,22 +38,22 @@ export function planStats({
 
 /** Writes a function's result to standard output, with ids as the client's file has them. */
 export function printResult(
-  name: string,
+  fn: AnyFunction,
   result: unknown,
   { shown, json, stats }: { shown: ShowId; json?: boolean; stats: Stats },
 ): void {
-  const { json: value, lines } = show(name, result, shown);
-  const output = json ? [toJson({ function: name, result: value ?? null, stats })] : lines;
+  const { json: value, lines } = show(traitsOf(fn).result, result, shown);
+  const output = json ? [toJson({ function: fn.name, result: value ?? null, stats })] : lines;
   process.stdout.write(output.map((line) => `${line}\n`).join(''));
 }
 
-function show(name: string, result: unknown, showId: ShowId): Shown {
-  switch (name) {
-    case 'intersection': {
+function show(kind: Traits['result'], result: unknown, showId: ShowId): Shown {
+  switch (kind) {
+    case 'ids': {
       const ids = (result as Id[]).map(showId);
       return { json: ids, lines: ids };
     }
-    case 'kth-match': {
+    case 'id': {
       const id = result === null ? null : showId(result as Id);
       return { json: id, lines: id === null ? [] : [id] };
     }
@@ -63,9 +65,7 @@ function show(name: string, result: unknown, showId: ShowId): Shown {
       const lines = rows.map(({ id, label }) => csvRow([id, label]));
       return { json: rows, lines: ['id,label', ...lines] };
     }
-    case 'sum':
-    case 'dp-sum':
-    case 'inner-product': {
+    case 'totals': {
       const totals = Object.entries(result as Record<string, string>);
       if (totals.length === 1) return { json: totals[0][1], lines: [totals[0][1]] };
       return { json: result, lines: ['column,total', ...totals.map(csvRow)] };
@@ -87,6 +87,11 @@ function showLabel(bytes: Uint8Array): { label: string; encoding?: 'base64' } {
   }
 }
 
+/** JSON would refuse a bigint, and write a map or a set as `{}`. */
 function toJson(value: unknown): string {
-  return JSON.stringify(value, (_, part: unknown) => (typeof part === 'bigint' ? `${part}` : part));
+  return JSON.stringify(value, (_, part: unknown) => {
+    if (typeof part === 'bigint') return String(part);
+    const isList = part instanceof Map || part instanceof Set || ArrayBuffer.isView(part);
+    return isList ? Array.from(part as Iterable<unknown>) : part;
+  });
 }

@@ -3,14 +3,15 @@ import { Option, type Command } from 'commander';
 import type { HeBackend } from 'pepsi-psi/backend';
 import { createClient, PepsiError, readPlanHeading, type Client, type Plan } from 'pepsi-psi/core';
 import type { AnyFunction } from '#core';
-import { loadBackendFor } from '../catalog/backends.js';
+import { loadFollowers, warnIfInsecure } from '../catalog/backends.js';
 import { FUNCTION_NAMES, loadFunction } from '../catalog/functions.js';
 import * as functionFlags from '../flags/function.js';
 import { positiveCount } from '../flags/parsers.js';
 import { addBackendChoice } from '../flags/planning.js';
+import { addClientTableOptions } from '../flags/tables.js';
+import { quote } from '../output/format.js';
+import { warnOnStderr } from '../output/warn.js';
 import * as tables from '../tables/index.js';
-import { quote, warnOnStderr } from '../tables/problems.js';
-import { warnIfInsecure } from './server-side.js';
 
 /** What the commands that make a request take. */
 export interface ClientFlags
@@ -27,7 +28,7 @@ export interface ClientFlags
 export function addClientOptions(command: Command): Command {
   command.requiredOption('--client <file>', 'your .csv or .tsv table, or list of ids');
   functionFlags.addFunctionInput(functionFlags.addFunctionOptions(command));
-  return addBackendChoice(tables.addClientTableOptions(command)).addOption(
+  return addBackendChoice(addClientTableOptions(command)).addOption(
     new Option('--min-failure-bits <bits>', 'refuse a plan that fails more often (default: 40)')
       .argParser(positiveCount)
       .helpGroup('Planning:'),
@@ -39,11 +40,11 @@ export function addPlannedFunction(command: Command): Command {
   return command.option('--function <name>', "a name or a module's path (default: the plan's)");
 }
 
-/** The backend for a plan. One that is not secure is used only if the user named it. */
-export async function loadClientBackend(format: string, name?: string): Promise<HeBackend> {
-  const backend = await loadBackendFor(format, name);
-  warnIfInsecure(backend);
-  return backend;
+/** The backends that may follow a plan. One that is not secure is among them only if it was named. */
+export async function loadClientBackends(name?: string): Promise<HeBackend[]> {
+  const backends = await loadFollowers(name);
+  backends.forEach(warnIfInsecure);
+  return backends;
 }
 
 /** A client for a plan from a file. Of the functions that it may name, only a built-in is loaded. */
@@ -58,7 +59,7 @@ export async function clientFor(
   }
   const fn = await loadFunction(flags.function ?? heading.function);
   const client = await createClient({
-    backend: await loadClientBackend(heading.format, flags.backend),
+    backend: await loadClientBackends(flags.backend),
     function: fn,
     plan,
     minFailureBits: flags.minFailureBits,
@@ -75,7 +76,7 @@ export async function readQuestion(
 ): Promise<tables.ClientTable & { readonly input?: object }> {
   checkAgreement(fn, plan, flags);
   const table = await tables.readClientSet(flags.client, flags, plan, warnOnStderr);
-  return { ...table, input: functionFlags.functionInput(fn.name, flags, table.values) };
+  return { ...table, input: functionFlags.functionInput(fn, flags, table.values) };
 }
 
 /** The server fixes the options. On this side, a flag states what the user takes them to be. */

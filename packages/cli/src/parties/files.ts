@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { link, open, readFile, rename, rm, stat } from 'node:fs/promises';
+import { link, mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { PepsiError } from 'pepsi-psi/core';
@@ -23,6 +23,12 @@ export function readWhole(path: string): Promise<Buffer> {
   return readFile(path).catch((cause) => {
     throw fileError('read', path, cause);
   });
+}
+
+/** The one word in a file, as an editor or PowerShell's `>` may have saved it. */
+export function decodeShortText(bytes: Buffer): string {
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
+  return new TextDecoder(encoding).decode(bytes).trim();
 }
 
 /**
@@ -58,6 +64,17 @@ export async function writeWhole(
   } finally {
     await rm(draft, { force: true }).catch(() => {});
   }
+}
+
+/**
+ * Makes a folder unless it is there.
+ *
+ * @throws {@link PepsiError} `INVALID_INPUT`, naming the folder.
+ */
+export async function makeFolder(path: string): Promise<void> {
+  await mkdir(path, { recursive: true }).catch((cause) => {
+    throw fileError('write', path, cause);
+  });
 }
 
 /** Of two writers, exactly one wins; except where there are no links, as on a FAT memory stick. */

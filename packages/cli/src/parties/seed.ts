@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { PepsiError } from 'pepsi-psi/core';
-import { readWhole, writeWhole } from './files.js';
-import { decodeShortText } from './token.js';
+import { decodeShortText, readWhole, writeWhole } from './files.js';
 
 /**
  * Where the seed of a set's plans is kept. It is beside the set and not in it, so that it outlasts

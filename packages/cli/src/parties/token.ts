@@ -1,7 +1,6 @@
-import { isIP } from 'node:net';
 import type { Command } from 'commander';
 import { PepsiError } from 'pepsi-psi/core';
-import { readWhole } from './files.js';
+import { decodeShortText, readWhole } from './files.js';
 
 /** Where the bearer token is. It is never an argument, since other users can list those. */
 export interface TokenFlags {
@@ -26,15 +25,4 @@ export async function readToken({ tokenFile }: TokenFlags): Promise<string | und
     'INVALID_INPUT',
     `${tokenFile ?? 'PEPSI_TOKEN'} should hold one token, of printable ASCII without spaces.`,
   );
-}
-
-/** The one word in a file, as an editor or PowerShell's `>` may have saved it. */
-export function decodeShortText(bytes: Buffer): string {
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
-  return new TextDecoder(encoding).decode(bytes).trim();
-}
-
-/** Whether what is sent to this host stays on the machine. */
-export function isLoopback(host: string): boolean {
-  return ['localhost', '::1', '[::1]'].includes(host) || (isIP(host) === 4 && /^127\./.test(host));
 }

@@ -1,7 +1,8 @@
 import { PepsiError, type ServerSet, type ServerSetEditor } from 'pepsi-psi/core';
+import { quote } from '../output/format.js';
+import type { Warn } from '../output/warn.js';
 import type { ServerTableFlags } from './flags.js';
 import { foldName } from './layout.js';
-import { quote, type Warn } from './problems.js';
 import { readRecords } from './records.js';
 import { addItems } from './server.js';
 

@@ -1,10 +1,10 @@
 import type { Decimal, Id } from 'pepsi-psi/core';
+import { quoteCell } from '../output/csv.js';
+import type { Warn } from '../output/warn.js';
 import { clientFileFlags, type ClientTableFlags } from './flags.js';
 import type { IdFormat } from './id-rules.js';
 import { trim } from './normalizers.js';
-import type { Warn } from './problems.js';
 import { readRecords } from './records.js';
-import { quoteCell } from './write.js';
 
 /** A client's file, read. */
 export interface ClientTable {

@@ -1,6 +1,8 @@
+import { quote } from '../output/format.js';
+import type { Warn } from '../output/warn.js';
 import { filled, findHeader, foldName, guessFirstRows, looksLikeData } from './layout.js';
 import type { FirstRow, Sample } from './layout.js';
-import { inputError, quote, type Warn } from './problems.js';
+import { inputError } from './problems.js';
 
 /** The columns to read: by name, or by number from 1 in a table without a header. */
 export interface Wanted {

@@ -1,8 +1,9 @@
-import { PepsiError, type Id, type IdKind, type ServerSet } from 'pepsi-psi/core';
+import { PepsiError, type Id, type ServerSet } from 'pepsi-psi/core';
+import { quote } from '../output/format.js';
 import type { ServerTableFlags } from './flags.js';
 import { loadNormalizer, NORMALIZERS, trim, type NormalizerName } from './normalizers.js';
 import { SCIENTIFIC } from './numbers.js';
-import { CellError, quote } from './problems.js';
+import { CellError } from './problems.js';
 
 /** What a server publishes about its ids, which is all that a client needs to spell its own. */
 export type IdFormat = Pick<ServerSet, 'ids' | 'annotations'>;
@@ -114,6 +115,3 @@ export async function idPartReaders(format: IdFormat, region?: string): Promise<
 export function joinIdParts(parts: readonly Id[]): Id {
   return parts.length === 1 ? parts[0] : JSON.stringify(parts);
 }
-
-/** The kinds of id. */
-export const ID_KINDS: readonly IdKind[] = ['text', 'uint32'];

@@ -1,7 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { PepsiError } from 'pepsi-psi/core';
+import type { Warn } from '../output/warn.js';
 import { BAD, chooseDecoder, type Decoder } from './decode.js';
-import { inputError, type Warn } from './problems.js';
+import { inputError } from './problems.js';
 
 /** The most characters in a line or a row, so that a wrong file cannot fill memory. */
 export const MAX_ROW_LENGTH = 2 ** 24;

@@ -1,4 +1,5 @@
-import { CellError, quote } from './problems.js';
+import { quote } from '../output/format.js';
+import { CellError } from './problems.js';
 
 /** The ways in which a text id can be brought to one spelling. */
 export const NORMALIZERS = ['default', 'lower', 'email', 'phone', 'none'] as const;

@@ -1,5 +1,6 @@
 import { formatDecimal } from 'pepsi-psi/core';
-import { CellError, quote } from './problems.js';
+import { quote } from '../output/format.js';
+import { CellError } from './problems.js';
 
 /** What stands before a number's fraction. */
 export type DecimalMark = 'point' | 'comma';

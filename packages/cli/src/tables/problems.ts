@@ -1,7 +1,6 @@
 import { PepsiError } from 'pepsi-psi/core';
-
-/** Receives a warning: one sentence or two, starting with the file's name. */
-export type Warn = (message: string) => void;
+import { counted } from '../output/format.js';
+import type { Warn } from '../output/warn.js';
 
 /** A refusal of a file's content. The column is named as its header names it, or by number. */
 export function inputError(
@@ -15,16 +14,6 @@ export function inputError(
 
 /** Why one cell cannot be used. Whoever knows the cell's place turns it into an input error. */
 export class CellError extends Error {}
-
-/** A file's text, made short and safe to print inside a message. */
-export function quote(text: string): string {
-  return JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
-}
-
-/** A count with its noun: "1 row", "2 rows". */
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}
 
 /** Counts rows of one kind, so that a million of them make one warning. */
 export class Tally {
@@ -43,6 +32,3 @@ export class Tally {
     warn(`${file}: ${describe(counted(this.#count, 'row'))} (${where}).`);
   }
 }
-
-/** Prints a warning where it cannot mix with results. */
-export const warnOnStderr: Warn = (message) => console.error(`warning: ${message}`);

@@ -1,10 +1,12 @@
 import { parseDecimal, PepsiError, type Id } from 'pepsi-psi/core';
+import { counted } from '../output/format.js';
+import type { Warn } from '../output/warn.js';
 import type { Column } from './columns.js';
 import type { FileFlags } from './flags.js';
 import { idPartReaders, joinIdParts, type IdFormat, type IdPartReader } from './id-rules.js';
 import { trim } from './normalizers.js';
 import { NumberReader } from './numbers.js';
-import { CellError, counted, inputError, Tally, type Warn } from './problems.js';
+import { CellError, inputError, Tally } from './problems.js';
 import type { Row } from './rows.js';
 import { withTable, type Table } from './table.js';
 

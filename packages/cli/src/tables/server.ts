@@ -1,9 +1,9 @@
 import { PepsiError, ServerSetBuilder } from 'pepsi-psi/core';
 import type { ServerItem, ServerSet, ServerSetOptions } from 'pepsi-psi/core';
 import { saveItems, type ItemSink, type SavedSet } from 'pepsi-psi/store';
+import type { Warn } from '../output/warn.js';
 import type { ServerTableFlags } from './flags.js';
 import { DEFAULT_REGION, idFormatOf } from './id-rules.js';
-import type { Warn } from './problems.js';
 import { readRecords, type RecordRequest } from './records.js';
 
 /** The same refusal, after a prefix that names the file. */

@@ -1,9 +1,11 @@
+import { counted, quote } from '../output/format.js';
+import type { Warn } from '../output/warn.js';
 import { checkList, findColumns, firstRow } from './columns.js';
 import type { Column, Columns, Source, Wanted } from './columns.js';
 import type { FileFlags } from './flags.js';
 import { dialectOf, type FirstRow } from './layout.js';
 import { fromLine, peekLines, readBlocks } from './lines.js';
-import { counted, inputError, quote, Tally, type Warn } from './problems.js';
+import { inputError, Tally } from './problems.js';
 import { listRows, tableRows, type Row } from './rows.js';
 
 /** A table or a list, with its columns found. */

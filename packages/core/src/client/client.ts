@@ -9,23 +9,27 @@ import * as v from 'valibot';
 import type { CircuitFunction, ClientContext } from '../function/definition.js';
 import { buildClientTable, distinctIds, type ClientTable } from '../hashing/client-table.js';
 import { checksumOf, writeEnvelope } from '../messages/envelope.js';
-import { STATISTICAL_BITS } from '../plan/options.js';
 import type { Plan } from '../plan/plan.js';
+import { STATISTICAL_BITS } from '../plan/problem.js';
 import { binningOf } from '../plan/protocol.js';
 import { adopt, fingerprintOf } from '../plan/published.js';
 import { checkSignal, type RunOptions } from '../progress.js';
-import { backendSchema, functionSchema } from '../schemas.js';
+import { backendSchema, functionSchema, publishedPlanSchema } from '../schemas.js';
 import { checkSecurity } from '../security.js';
 import type { Id } from '../set/server-set.js';
 import { integer, validate } from '../validate.js';
+import { listIds } from './ids.js';
 import { encryptRequest } from './request.js';
 import { decryptResponse } from './response.js';
-import { readState, writeState, type QueryState } from './state.js';
+import { copyInput, readState, writeState, type QueryState } from './state.js';
 
 /** What a client is made from. */
 export interface ClientOptions<Options = JsonObject, Input = unknown, Result = unknown> {
-  /** The homomorphic encryption library: the server's, or one with the same format. */
-  readonly backend: HeBackend;
+  /**
+   * The homomorphic encryption library: the server's, or one with the same format. Of several, the
+   * first that can follow the plan is used.
+   */
+  readonly backend: HeBackend | readonly HeBackend[];
   /** The function that the server answers. */
   readonly function: CircuitFunction<Options, Input, Result>;
   /** The server's `publishedPlan`. Every bound in it is checked again. */
@@ -36,8 +40,8 @@ export interface ClientOptions<Options = JsonObject, Input = unknown, Result = u
   readonly allowInsecureBackend?: boolean;
 }
 
-/** Options for making one request. */
-export interface RequestOptions<Input = unknown> extends RunOptions {
+/** Options of one query. */
+export interface QueryOptions<Input = unknown> extends RunOptions {
   /** The function's private input, if it takes one. It is sent only encrypted. */
   readonly input?: Input;
 }
@@ -73,16 +77,21 @@ export interface Client<Options = JsonObject, Input = unknown, Result = unknown>
    *
    * @throws {@link PepsiError} `INVALID_INPUT`; `LIMIT_EXCEEDED` past the plan's `clientSize`.
    */
-  query(ids: Iterable<Id>, options?: RequestOptions<Input>): Promise<Query<Result>>;
+  query(ids: Iterable<Id>, options?: QueryOptions<Input>): Promise<Query<Result>>;
 
   /** Takes up a query that was saved under the same plan, perhaps by another process. */
   resume(saved: Uint8Array): Promise<PendingQuery<Result>>;
 }
 
 const clientSchema = v.strictObject({
-  backend: backendSchema,
+  backend: v.pipe(
+    v.unknown(),
+    v.transform((backends) => [backends].flat()),
+    v.array(backendSchema),
+    v.minLength(1, 'expected at least one backend'),
+  ),
   function: functionSchema,
-  plan: v.instance(Uint8Array, "expected the bytes of a server's publishedPlan"),
+  plan: publishedPlanSchema,
   minFailureBits: v.optional(integer(1, 64), STATISTICAL_BITS),
   allowInsecureBackend: v.optional(v.boolean()),
 });
@@ -103,7 +112,7 @@ export async function createClient<Options, Input, Result>(
   options: ClientOptions<Options, Input, Result>,
 ): Promise<Client<Options, Input, Result>> {
   const given = validate(clientSchema, options, "the client's options");
-  checkSecurity(given.backend, given.allowInsecureBackend);
+  for (const backend of given.backend) checkSecurity(backend, given.allowInsecureBackend);
   const published = new Uint8Array(given.plan);
   const protocol = await adopt(published, given.backend, given.function);
   const { plan, fn } = protocol;
@@ -144,13 +153,10 @@ export async function createClient<Options, Input, Result>(
     async query(source, options = {}) {
       checkKeys(options, ['input', 'signal', 'onProgress'], 'a query');
       checkSignal(options.signal);
-      if (typeof source !== 'object' || !(Symbol.iterator in Object(source))) {
-        throw new PepsiError('INVALID_INPUT', 'A query takes a list of ids, such as an array.');
-      }
       if (options.input !== undefined && !fn.encode) {
         throw new PepsiError('INVALID_OPTION', `The function ${fn.name} takes no input.`);
       }
-      const [ids, input] = [[...source], structuredClone(options.input)];
+      const [ids, input] = [listIds(source), copyInput(options.input)];
       const table = place(ids);
       const encoded = fn.encode?.({ ...plan, items: table.items, input }) ?? {};
       const { body, secretKeys } = await encryptRequest(protocol, table, encoded, options);

@@ -1,4 +1,4 @@
-import { decode, encode } from 'cborg';
+import { decode, encode } from 'cborg/extended';
 import { PepsiError } from 'pepsi-psi/backend';
 import * as v from 'valibot';
 import { DIGEST_BYTES, readEnvelope, writeEnvelope } from '../messages/envelope.js';
@@ -25,7 +25,21 @@ const stateSchema = v.strictObject({
   requestName: v.pipe(bytes, v.length(DIGEST_BYTES)),
 });
 
-/** A query's state, as CBOR in an envelope. */
+/**
+ * A copy of a function's input, as a saved query would give it back. So a query that is resumed
+ * decodes just as one that was never saved.
+ *
+ * @throws {@link PepsiError} `INVALID_INPUT` if it is not data.
+ */
+export function copyInput(input: unknown): unknown {
+  try {
+    return decode(encode(input));
+  } catch (cause) {
+    throw new PepsiError('INVALID_INPUT', "A function's input must be plain data.", { cause });
+  }
+}
+
+/** A query's state, in an envelope. It is CBOR with the tags that keep bigints and typed arrays. */
 export function writeState(state: QueryState, fingerprint: Uint8Array): Promise<Uint8Array> {
   return writeEnvelope('saved query', fingerprint, [encode(state)]);
 }

@@ -127,7 +127,8 @@ export interface FinishContext<Options> extends ServerContext<Options> {
  * are the framework's.
  *
  * @typeParam Options - Public settings, which the server fixes and the plan carries.
- * @typeParam Input - The client's private input besides its ids: plain data, bigints allowed.
+ * @typeParam Input - The client's private input besides its ids: plain data, which may hold
+ * bigints, typed arrays, maps and sets.
  * @typeParam Result - What the client learns.
  */
 export interface CircuitFunction<Options = JsonObject, Input = unknown, Result = unknown> {

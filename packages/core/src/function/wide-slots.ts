@@ -1,12 +1,6 @@
 import { PepsiError, type Slots } from 'pepsi-psi/backend';
 import type { Context } from './definition.js';
 
-/** @inline */
-/** The number of bits that hold every integer from 0 to `most`. */
-export function bitLength(most: number | bigint): number {
-  return most.toString(2).length;
-}
-
 /**
  * For each slot, an unsigned integer that may be too wide for it. It travels as several plaintexts,
  * its limbs, of floor(log2 t) bits each, the lowest first.
@@ -29,23 +23,30 @@ export class WideSlots {
     this.stride = Math.ceil(bits / 32);
     this.words = new Uint32Array(space.slots * this.stride);
     this.slots = space.slots;
-    this.limbBits = bitLength(space.plaintextModulus) - 1;
+    this.limbBits = WideSlots.bitsFor(space.plaintextModulus) - 1;
+  }
+
+  /** The width that holds every integer from 0 to `most`. */
+  static bitsFor(most: number | bigint): number {
+    return most.toString(2).length;
   }
 
   /**
-   * Joins decrypted limbs, taking as many as the width needs off the front of `limbs`.
+   * Joins decrypted limbs.
    *
+   * @param limbs - Such as `outputs.values()`. As many are taken as the width needs, so that the next
+   * call goes on from there.
    * @throws {@link PepsiError} `MALFORMED_MESSAGE` if they are not what {@link toLimbs} makes.
    */
-  static take(
+  static fromLimbs(
     space: Pick<Context<unknown>, 'slots' | 'plaintextModulus'>,
     bits: number,
-    limbs: Slots[],
+    limbs: Iterator<Slots, undefined>,
   ): WideSlots {
     const wide = new WideSlots(space, bits);
     const { words, stride, slots } = wide;
     for (const { word, shift, width } of wide.layout()) {
-      const limb = limbs.shift();
+      const limb = limbs.next().value;
       if (!limb?.every((value) => value >>> width === 0)) {
         throw new PepsiError('MALFORMED_MESSAGE', 'The response has a limb that is out of range.');
       }

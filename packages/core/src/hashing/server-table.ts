@@ -4,15 +4,10 @@ import type { Data, DataReader } from '../set/data-source.js';
 import { Excerpt, excerptRowBytes } from '../set/excerpt.js';
 import { KEY_CHUNK_ROWS, keysInMemory, type KeyReader } from '../set/key-source.js';
 import type { ServerSet } from '../set/server-set.js';
+import type { BatchRange } from './batch-range.js';
 import { HASH_COUNT } from './bounds.js';
 import { EMPTY } from './cuckoo.js';
 import { createHasher, type Binning, type Hasher, type Locations } from './hasher.js';
-
-/** The batches from `start` up to, but not including, `end`. */
-export interface BatchRange {
-  readonly start: number;
-  readonly end: number;
-}
 
 /** How a set is laid out, and how much of the layout may be in memory. */
 export interface ServerTableOptions {

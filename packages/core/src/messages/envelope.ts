@@ -1,5 +1,6 @@
 import { equalBytes } from '@noble/ciphers/utils.js';
 import { sha256 } from '@noble/hashes/sha2.js';
+import { bytesToHex } from '@noble/hashes/utils.js';
 import { PepsiError } from 'pepsi-psi/backend';
 
 /** What an envelope holds. Its index in this list is its number on the wire. */
@@ -45,12 +46,8 @@ export async function writeEnvelope(
   return message;
 }
 
-/**
- * Reads the plan's fingerprint from a message's header, checking nothing after it.
- *
- * @throws {@link PepsiError} `MALFORMED_MESSAGE` or `UNSUPPORTED_VERSION`.
- */
-export function peekFingerprint(kind: MessageKind, message: Uint8Array): Uint8Array {
+/** Checks a message's header, and reads the plan's fingerprint from it. */
+function peekFingerprint(kind: MessageKind, message: Uint8Array): Uint8Array {
   const isBytes = message instanceof Uint8Array && message.length >= ENVELOPE_BYTES;
   if (!isBytes || !equalBytes(message.subarray(0, MAGIC.length), MAGIC)) {
     throw new PepsiError('MALFORMED_MESSAGE', `These bytes are not a pepsi-psi ${kind}.`);
@@ -68,6 +65,15 @@ export function peekFingerprint(kind: MessageKind, message: Uint8Array): Uint8Ar
     throw new PepsiError('MALFORMED_MESSAGE', `Expected a ${kind}, but this is a ${found}.`);
   }
   return message.subarray(HEADER_BYTES - DIGEST_BYTES, HEADER_BYTES);
+}
+
+/**
+ * The plan's fingerprint in a message's header, in hexadecimal. Nothing after the header is checked.
+ *
+ * @throws {@link PepsiError} `MALFORMED_MESSAGE` or `UNSUPPORTED_VERSION`.
+ */
+export function fingerprintIn(kind: MessageKind, message: Uint8Array): string {
+  return bytesToHex(peekFingerprint(kind, message));
 }
 
 /**

@@ -8,8 +8,8 @@ import {
 } from '../hashing/bounds.js';
 import { exactTagCount, MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
 import { leastSuchThat } from '../search.js';
-import { MAX_BINS, type Problem } from './options.js';
 import type { FailureBounds } from './plan.js';
+import { MAX_BINS, type Problem } from './problem.js';
 
 /** The hashing parameters for one slot count. */
 export interface BinningChoice {

@@ -4,7 +4,7 @@ import { codeLength as shortestCode } from '../code/code-length.js';
 import { messageBytes } from '../messages/layout.js';
 import { estimateCost } from './estimate.js';
 import type { Layout } from './layouts.js';
-import { MAX_CODE_LENGTH, type Problem } from './options.js';
+import { MAX_CODE_LENGTH, type Problem } from './problem.js';
 import type { Protocol } from './protocol.js';
 import { sketchCircuits } from './sketch.js';
 

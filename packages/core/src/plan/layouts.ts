@@ -3,7 +3,7 @@ import { isPrime } from '#backend';
 import type { AnyFunction, Context } from '../function/definition.js';
 import type { IdKind } from '../set/server-set.js';
 import { chooseBinning, type BinningChoice } from './binning.js';
-import type { Problem } from './options.js';
+import type { Problem } from './problem.js';
 import { traceFunction, type Trace } from './trace.js';
 
 /** All that follows from a slot space, before the Hamming weight is chosen. */

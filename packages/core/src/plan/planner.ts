@@ -1,8 +1,9 @@
 import { PepsiError } from 'pepsi-psi/backend';
 import { candidatesFor } from './candidates.js';
 import { candidateSpaces, layOut, type Layout } from './layouts.js';
-import { resolveProblem, type Goal, type PlanOptions, type Problem } from './options.js';
+import type { Goal, PlanOptions } from './options.js';
 import type { Plan } from './plan.js';
+import { resolveProblem, type Problem } from './problem.js';
 import type { Protocol } from './protocol.js';
 
 /** The weights tried when none is pinned. Above 32, depth grows and the code hardly shrinks. */

@@ -5,8 +5,8 @@ import * as v from 'valibot';
 import type { AnyFunction } from '../function/definition.js';
 import { readEnvelope, writeEnvelope } from '../messages/envelope.js';
 import { jsonObject, validate } from '../validate.js';
-import { resolveProblem } from './options.js';
 import { solve } from './planner.js';
+import { resolveProblem } from './problem.js';
 import type { Protocol } from './protocol.js';
 
 /** Names a plan in every message that follows it. */
@@ -45,10 +45,14 @@ function describe({ plan, backend, lanes, outputs }: Protocol): Uint8Array {
       outputs: outputs.length,
     },
   };
-  return new TextEncoder().encode(JSON.stringify(description, sortKeys));
+  return new TextEncoder().encode(canonicalJson(description));
 }
 
-/** Makes the text independent of the order in which an object's keys were set. */
+/** JSON that does not depend on the order in which an object's keys were set. */
+export function canonicalJson(value: unknown): string {
+  return JSON.stringify(value, sortKeys);
+}
+
 function sortKeys(_: string, value: unknown): unknown {
   if (!v.is(jsonObject, value)) return value;
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
@@ -61,7 +65,8 @@ const descriptionSchema = v.strictObject({
   shape: jsonObject,
 });
 
-const MAX_PLAN_BYTES = 2 ** 20;
+/** No reader takes a longer plan. */
+export const MAX_PLAN_BYTES = 2 ** 20;
 
 /** What a published plan says before it has been checked. */
 export interface PlanHeading {
@@ -82,36 +87,49 @@ export async function readPlanHeading(published: Uint8Array): Promise<PlanHeadin
 }
 
 /**
- * Derives the protocol of a published plan, trusting none of it.
+ * Derives the protocol of a published plan, trusting none of it, on the first backend that can
+ * follow it. Backends with one format may differ in the parameters that they support.
  *
  * @throws {@link PepsiError} `UNSAFE_PARAMETERS` if it misses a bound that it claims,
- * `MISMATCHED_MESSAGE` if it is for another backend or function, or `MALFORMED_MESSAGE`.
+ * `MISMATCHED_MESSAGE` if it is for another format or function, `UNSUPPORTED` or `MALFORMED_MESSAGE`.
  */
 export async function adopt(
   published: Uint8Array,
-  backend: HeBackend,
+  backends: readonly HeBackend[],
   fn: AnyFunction,
 ): Promise<Protocol> {
   const { description, fingerprint } = await read(published);
   const mismatch = (message: string): PepsiError => new PepsiError('MISMATCHED_MESSAGE', message);
-  if (description.format !== backend.format) {
-    throw mismatch(`The plan is for ${description.format}, which ${backend.name} does not speak.`);
+  const speakers = backends.filter(({ format }) => format === description.format);
+  if (speakers.length === 0) {
+    const names = backends.map(({ name }) => name).join(' or ');
+    throw mismatch(
+      `The plan is for ${JSON.stringify(description.format)}, not the format of ${names}.`,
+    );
   }
   if (description.function !== fn.name) {
-    throw mismatch(`The plan is for the function ${description.function}, not ${fn.name}.`);
+    throw mismatch(
+      `The plan is for the function ${JSON.stringify(description.function)}, not ${fn.name}.`,
+    );
   }
-  let protocol: Protocol;
-  try {
-    protocol = solve(resolveProblem({ ...description.problem, backend, function: fn }));
-  } catch (error) {
-    if (error instanceof PepsiError && !error.code.startsWith('INVALID_')) throw error;
-    const reason = error instanceof Error ? error.message : '';
-    throw new PepsiError('MALFORMED_MESSAGE', `The plan is not valid. ${reason}`, { cause: error });
-  }
+  const protocol = planAgain(description.problem, speakers, fn);
   if (!equalBytes(fingerprintOf(protocol), fingerprint)) {
     throw mismatch(`The plan was made with another version of the function ${fn.name}.`);
   }
   return protocol;
+}
+
+function planAgain(problem: object, [backend, ...others]: HeBackend[], fn: AnyFunction): Protocol {
+  try {
+    return solve(resolveProblem({ ...problem, backend, function: fn }));
+  } catch (error) {
+    if (error instanceof PepsiError && error.code === 'UNSUPPORTED' && others.length > 0) {
+      return planAgain(problem, others, fn);
+    }
+    if (error instanceof PepsiError && !error.code.startsWith('INVALID_')) throw error;
+    const reason = error instanceof Error ? error.message : '';
+    throw new PepsiError('MALFORMED_MESSAGE', `The plan is not valid. ${reason}`, { cause: error });
+  }
 }
 
 async function read(published: Uint8Array): Promise<{

@@ -5,11 +5,12 @@ import { ScaledCircuit } from '../circuit/scaled-circuit.js';
 import type { Encrypted } from '../function/circuit.js';
 import { runBatch } from '../function/define.js';
 import type { ServerContext } from '../function/definition.js';
-import type { BatchRange } from '../hashing/server-table.js';
+import { covers, type BatchRange } from '../hashing/batch-range.js';
 import { RequestReader, sized } from '../messages/layout.js';
 import { SeededStream } from '../random.js';
 import type { ServerSet } from '../set/server-set.js';
 import type { Outcome, Task } from './executor.js';
+import { memoizer, type Memoizer } from './memoizer.js';
 import type { Site } from './site.js';
 import { Totals } from './totals.js';
 
@@ -192,22 +193,4 @@ async function openCircuit(
   const loadInput = (index: number): Value =>
     once(String(index), () => machine.keep(machine.load(request.input(lane, index))));
   return new ScaledCircuit(machine, scale, loadInput);
-}
-
-type Memoizer = <T>(key: string, compute: () => T) => T;
-
-function memoizer(): Memoizer {
-  const known = new Map<string, unknown>();
-  return <T>(key: string, compute: () => T): T => {
-    if (!known.has(key)) known.set(key, compute());
-    return known.get(key) as T;
-  };
-}
-
-/** Whether some ranges hold each batch of `whole` exactly once, and no other. */
-export function covers(ranges: readonly BatchRange[], whole: BatchRange): boolean {
-  const sorted = ranges.filter(({ start, end }) => start < end).sort((a, b) => a.start - b.start);
-  const follows = ({ start }: BatchRange, index: number): boolean =>
-    start === (sorted[index - 1]?.end ?? whole.start);
-  return sorted.every(follows) && (sorted.at(-1)?.end ?? whole.start) === whole.end;
 }

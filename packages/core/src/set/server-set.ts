@@ -9,6 +9,9 @@ export type Id = string | number;
  */
 export type IdKind = 'text' | 'uint32';
 
+/** Every {@link IdKind}. */
+export const ID_KINDS: readonly IdKind[] = ['text', 'uint32'];
+
 /** The longest label, in bytes. */
 export const MAX_LABEL_BYTES = 8192;
 

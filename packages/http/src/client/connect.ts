@@ -1,9 +1,7 @@
-import { bytesToHex } from '@noble/hashes/utils.js';
-import type { HeBackend } from 'pepsi-psi/backend';
-import { checkKeys, createClient, PepsiError, readPlanHeading } from 'pepsi-psi/core';
-import type { Client, ClientOptions, Id, JsonObject, Plan, RequestOptions } from 'pepsi-psi/core';
+import { checkKeys, createClient, PepsiError } from 'pepsi-psi/core';
+import type { Client, ClientOptions, Id, JsonObject, Plan, QueryOptions } from 'pepsi-psi/core';
 import * as v from 'valibot';
-import { integer, functionSchema, peekFingerprint, validate } from '#core';
+import { fingerprintIn, functionSchema, integer, listIds, MAX_PLAN_BYTES, validate } from '#core';
 import { tokenSchema } from '../token.js';
 import { FIELDS, MESSAGE_TYPE, ROUTES } from '../wire.js';
 import { Transport, type Reply } from './transport.js';
@@ -13,9 +11,7 @@ export interface ConnectOptions<
   Options = JsonObject,
   Input = unknown,
   Result = unknown,
-> extends Omit<ClientOptions<Options, Input, Result>, 'plan' | 'backend'> {
-  /** The backend, or a way to choose one from the format that the server's plan names. */
-  readonly backend: HeBackend | ((format: string) => HeBackend | Promise<HeBackend>);
+> extends Omit<ClientOptions<Options, Input, Result>, 'plan'> {
   /** The server's bearer token. */
   readonly token?: string;
   /**
@@ -54,7 +50,7 @@ export interface Connection<Options = JsonObject, Input = unknown, Result = unkn
    * @throws {@link PepsiError} The server's refusal (`FORBIDDEN`, `LIMIT_EXCEEDED`, `UNAVAILABLE`);
    * `MISMATCHED_MESSAGE` if the new plan would answer another question; or as `Client.query` does.
    */
-  query(ids: Iterable<Id>, options?: RequestOptions<Input>): Promise<Answer<Options, Result>>;
+  query(ids: Iterable<Id>, options?: QueryOptions<Input>): Promise<Answer<Options, Result>>;
 }
 
 const optionsSchema = v.strictObject({
@@ -67,8 +63,6 @@ const optionsSchema = v.strictObject({
   fetch: v.optional(v.function()),
   signal: v.optional(v.instance(AbortSignal)),
 });
-
-const MAX_PLAN_BYTES = 2 ** 20;
 
 /** One retry covers an update. A second covers another during the first. */
 const ATTEMPTS = 3;
@@ -88,7 +82,7 @@ export async function connect<Options, Input, Result>(
   options: ConnectOptions<Options, Input, Result>,
 ): Promise<Connection<Options, Input, Result>> {
   validate(optionsSchema, options, 'the options of connect');
-  const { backend, token, fetch, signal, clientSize = 0, ...rest } = options;
+  const { token, fetch, signal, clientSize = 0, ...rest } = options;
   const transport = new Transport(url, token, fetch);
   const route = (path: string): string =>
     path.replace(':name', encodeURIComponent(options.function.name));
@@ -103,12 +97,10 @@ export async function connect<Options, Input, Result>(
   async function fetchPlan(size: number | undefined, signal?: AbortSignal): Promise<Fetched> {
     const path = route(ROUTES.plan) + (size === undefined ? '' : `?clientSize=${size}`);
     const { body, headers } = await transport.call({ path, maxBytes: MAX_PLAN_BYTES, signal });
-    const { format } = await readPlanHeading(body);
-    const chosen = typeof backend === 'function' ? await backend(format) : backend;
-    const client = await createClient({ ...rest, backend: chosen, plan: body });
+    const client = await createClient({ ...rest, plan: body });
     const listed = headers.get(FIELDS.clientSizes)?.match(/\d{1,8}/g) ?? [];
     const sizes = [client.plan.clientSize, ...listed.map(Number)].sort((a, b) => a - b);
-    return { client, fingerprint: bytesToHex(peekFingerprint('plan', body)), sizes };
+    return { client, fingerprint: fingerprintIn('plan', body), sizes };
   }
 
   let latest = await fetchPlan(undefined, signal);
@@ -128,10 +120,7 @@ export async function connect<Options, Input, Result>(
     plan,
     async query(source, options = {}) {
       checkKeys(options, ['input', 'signal', 'onProgress'], 'a query');
-      if (typeof source !== 'object' || !(Symbol.iterator in Object(source))) {
-        throw new PepsiError('INVALID_INPUT', 'A query takes a list of ids, such as an array.');
-      }
-      const ids = [...source];
+      const ids = listIds(source);
       const count = Math.max(clientSize, new Set(ids).size);
       for (let attempt = 1; ; attempt++) {
         // A remembered limit may have been raised since.

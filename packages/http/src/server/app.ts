@@ -2,9 +2,9 @@ import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest }
 import { PepsiError } from 'pepsi-psi/core';
 import { addGuards } from './guards.js';
 import { describeFault } from './log.js';
-import type { Settings } from './options.js';
 import { asRefusal, Refusal, sendRefusal } from './refusal.js';
 import { addRoutes } from './routes.js';
+import type { Settings } from './settings.js';
 import type { State } from './state.js';
 
 /**

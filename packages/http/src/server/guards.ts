@@ -3,8 +3,8 @@ import cors from '@fastify/cors';
 import rateLimit from '@fastify/rate-limit';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { FIELDS, ROUTES } from '../wire.js';
-import type { Settings } from './options.js';
 import { Refusal } from './refusal.js';
+import type { Settings } from './settings.js';
 
 type Guard = (request: FastifyRequest) => void | Promise<void>;
 

@@ -1,8 +1,10 @@
 import { createServer, PepsiError, type Server, type ServerSet } from 'pepsi-psi/core';
-import { peekFingerprint, type Job } from '#core';
-import type { AllowedFunction, Settings } from './options.js';
+import type { Job } from '#core';
+import { fingerprintIn } from '#core';
+import type { AllowedFunction } from './options.js';
 import { Refusal } from './refusal.js';
 import type { Runners } from './runners.js';
+import type { Settings } from './settings.js';
 
 /** One plan that the server made, and the means to answer under it. */
 export interface Offering {
@@ -67,11 +69,6 @@ export class Menu {
       `The request follows none of the server's present plans for ${name}. Fetch the plan again.`,
     );
   }
-}
-
-/** The fingerprint in a message's header, in hexadecimal. */
-export function fingerprintIn(kind: 'plan' | 'request', message: Uint8Array): string {
-  return Buffer.from(peekFingerprint(kind, message)).toString('hex');
 }
 
 async function offer(

@@ -1,8 +1,5 @@
 import type { CircuitFunction, Executor, JsonObject, MemoryBudget } from 'pepsi-psi/core';
-import type { QueryOptions, ServerSet } from 'pepsi-psi/core';
-import * as v from 'valibot';
-import { integer, functionSchema, validate } from '#core';
-import { tokenSchema } from '../token.js';
+import type { PlanChoices, ServerSet } from 'pepsi-psi/core';
 import type { LogEntry } from './log.js';
 
 /** A set that may change while it is served. */
@@ -50,7 +47,7 @@ export interface Tls {
 
 /** Options of {@link serve}. */
 export interface ServeOptions extends Pick<
-  QueryOptions,
+  PlanChoices,
   'backend' | 'failureBits' | 'circuitPrivacy' | 'goal' | 'pins'
 > {
   /** The server's items. */
@@ -91,103 +88,4 @@ export interface ServeOptions extends Pick<
   readonly heartbeatSeconds?: number;
   /** Receives the log. Default: there is none. */
   readonly log?: (entry: LogEntry) => void;
-}
-
-type Defaulted = 'serverSize' | 'host' | 'port' | 'origins' | 'heartbeatSeconds' | 'log';
-
-/** {@link ServeOptions}, checked and with the defaults filled in. */
-export interface Settings
-  extends Omit<ServeOptions, Defaulted>, Required<Pick<ServeOptions, Defaulted>> {
-  readonly set: SetSource;
-  readonly allow: readonly AllowedFunction[];
-  readonly clientSize?: readonly number[];
-  readonly limits: Limits;
-}
-
-const seconds = v.pipe(v.number(), v.minValue(0.001), v.maxValue(86_400));
-const bytes = integer(0, Number.MAX_SAFE_INTEGER);
-const pem = v.custom(
-  (value) =>
-    (typeof value === 'string' || value instanceof Uint8Array) &&
-    Buffer.from(value).includes('-----BEGIN'),
-  'expected PEM text',
-);
-/** `createServer` checks these. */
-const forCore = v.optional(v.unknown());
-
-const isSource = (value: unknown): boolean => {
-  const { open, revision } = Object(value) as Record<string, unknown>;
-  return typeof open === 'function' && typeof revision === 'function';
-};
-const isOrigin = (text: string): boolean =>
-  text === '*' || (URL.canParse(text) && new URL(text).origin === text);
-
-const allowed = v.pipe(
-  v.unknown(),
-  v.transform((entry) => (v.is(functionSchema, entry) ? { function: entry } : entry)),
-  v.strictObject({
-    function: functionSchema,
-    options: forCore,
-  }),
-);
-
-const schema = v.strictObject({
-  ...{ backend: forCore, failureBits: forCore, circuitPrivacy: forCore, goal: forCore },
-  ...{ executor: forCore, allowInsecureBackend: forCore },
-  pins: v.optional(v.looseObject({})),
-  set: v.pipe(
-    v.custom((set) => typeof set === 'object' && set !== null, 'expected a set or a source of one'),
-    v.transform((set) =>
-      isSource(set) ? set : { revision: async () => '', open: async () => ({ set, revision: '' }) },
-    ),
-  ),
-  allow: v.pipe(
-    v.array(allowed),
-    v.minLength(1, 'expected at least one function'),
-    v.check(
-      (list) => new Set(list.map((entry) => entry.function.name)).size === list.length,
-      'expected each function once',
-    ),
-  ),
-  clientSize: v.optional(
-    v.pipe(
-      v.unknown(),
-      v.transform((sizes) => [sizes].flat()),
-      v.array(integer(1, 2 ** 24)),
-      v.minLength(1, 'expected at least one size'),
-      v.transform((sizes) => [...new Set(sizes)].sort((a, b) => a - b)),
-    ),
-  ),
-  serverSize: v.optional(integer(1, 2 ** 30), 1024),
-  memory: v.optional(
-    v.strictObject({ cacheBytes: v.optional(bytes), tableBytes: v.optional(bytes) }),
-  ),
-  host: v.optional(v.pipe(v.string(), v.nonEmpty('expected an address')), '127.0.0.1'),
-  port: v.optional(integer(0, 65_535), 8470),
-  token: v.optional(v.pipe(tokenSchema, v.minLength(16, 'expected at least 16 characters'))),
-  tls: v.optional(v.strictObject({ cert: pem, key: pem }, 'expected a cert and a key')),
-  origins: v.optional(
-    v.array(
-      v.pipe(v.string(), v.check(isOrigin, 'expected an origin such as https://example.org')),
-    ),
-    [],
-  ),
-  trustProxy: v.optional(v.array(v.string())),
-  limits: v.optional(
-    v.strictObject({
-      queueLength: v.optional(integer(0, 2 ** 16), 16),
-      queueBytes: v.optional(bytes, 1e9),
-      queriesPerMinute: v.optional(integer(1, 2 ** 30), 600),
-      transferSeconds: v.optional(seconds, 300),
-      shutdownSeconds: v.optional(v.pipe(v.number(), v.minValue(0), v.maxValue(86_400)), 30),
-    }),
-    {},
-  ),
-  heartbeatSeconds: v.optional(seconds, 20),
-  log: v.optional(v.function(), () => () => {}),
-});
-
-/** @throws {@link PepsiError} `INVALID_OPTION`. */
-export function resolveSettings(options: ServeOptions): Settings {
-  return validate(schema, options, 'the options of serve') as unknown as Settings;
 }

@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { FastifyReply } from 'fastify';
+import { fingerprintIn } from '#core';
 import { FIELDS, MESSAGE_TYPE } from '../wire.js';
 import { checkHeaders, readBody } from './body.js';
-import { fingerprintIn } from './menu.js';
 import type { Place } from './queue.js';
 import { Refusal } from './refusal.js';
 import type { State } from './state.js';

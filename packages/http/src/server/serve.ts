@@ -6,9 +6,10 @@ import { inline } from '#core';
 import { createApp, equipApp } from './app.js';
 import { LiveSet } from './live-set.js';
 import { createMetrics } from './metrics.js';
-import { resolveSettings, type ServeOptions, type Settings } from './options.js';
+import type { ServeOptions } from './options.js';
 import { Queue } from './queue.js';
 import { Runners } from './runners.js';
+import { resolveSettings, type Settings } from './settings.js';
 
 /** A server that is listening. */
 export interface HttpServer {

@@ -1,7 +1,7 @@
 import type { LiveSet } from './live-set.js';
 import type { Metrics } from './metrics.js';
-import type { Settings } from './options.js';
 import type { Queue } from './queue.js';
+import type { Settings } from './settings.js';
 
 /** What the routes of one server share. */
 export interface State {

@@ -1,0 +1,12 @@
+import { PepsiError } from 'pepsi-psi/backend';
+import type { Id } from '../set/server-set.js';
+
+/**
+ * The ids of a query, as a new array.
+ *
+ * @throws {@link PepsiError} `INVALID_INPUT` for a string, which would stand for its characters.
+ */
+export function listIds(ids: Iterable<Id>): Id[] {
+  if (typeof ids === 'object' && Symbol.iterator in Object(ids)) return [...ids];
+  throw new PepsiError('INVALID_INPUT', 'A query takes a list of ids, such as an array.');
+}

@@ -1,0 +1,100 @@
+import { bytesToHex } from '@noble/hashes/utils.js';
+import { checkKeys, PepsiError, type HeBackend, type JsonObject } from 'pepsi-psi/backend';
+import * as v from 'valibot';
+import type { AnyFunction, Setting } from '../function/definition.js';
+import { MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
+import { freshSeed } from '../random.js';
+import { backendSchema, functionSchema } from '../schemas.js';
+import { ID_KINDS, MAX_LABEL_BYTES, type IdKind } from '../set/server-set.js';
+import { integer, jsonObject, validate } from '../validate.js';
+import type { Goal, Pins } from './options.js';
+
+/** {@link PlanOptions}, checked and with every default filled in. */
+export interface Problem {
+  readonly backend: HeBackend;
+  readonly fn: AnyFunction;
+  readonly setting: Setting<JsonObject>;
+  readonly ids: IdKind;
+  readonly annotations: Readonly<Record<string, string>>;
+  readonly failureBits: number;
+  readonly circuitPrivacyBits: number;
+  readonly goal: Goal;
+  readonly pins: Pins & { readonly seed: string };
+}
+
+/** The default failure bound and the least level of circuit privacy, in bits. */
+export const STATISTICAL_BITS = 40;
+/** Past this, the request is hundreds of megabytes. */
+export const MAX_CODE_LENGTH = 4096;
+/** Four times the largest client set. */
+export const MAX_BINS = 2 ** 26;
+
+const pinsSchema = v.partial(
+  v.strictObject({
+    slots: integer(1, 2 ** 20),
+    rows: v.picklist([1, 2]),
+    plaintextModulus: integer(2, 2 ** 30),
+    bins: integer(1, MAX_BINS),
+    serverBinLoad: integer(1, 2 ** 32),
+    effectiveBits: integer(1, MAX_EFFECTIVE_BITS),
+    hammingWeight: integer(2, 64),
+    codeLength: integer(2, MAX_CODE_LENGTH),
+    equality: v.picklist(['paired', 'literal', 'lookup']),
+    seed: v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/, 'expected 64 hexadecimal digits')),
+    backend: jsonObject,
+    sides: v.array(jsonObject),
+  }),
+);
+
+const planSchema = v.strictObject({
+  backend: backendSchema,
+  function: functionSchema,
+  options: v.optional(jsonObject, {}),
+  clientSize: v.optional(integer(0, 2 ** 24), 1024),
+  serverSize: integer(0, 2 ** 30),
+  ids: v.optional(v.picklist(ID_KINDS), 'text'),
+  labels: v.optional(v.object({ limit: integer(0, MAX_LABEL_BYTES), lists: v.boolean() })),
+  values: v.optional(
+    v.pipe(v.array(v.object({ name: v.string(), decimals: integer(0, 64) })), v.maxLength(1024)),
+    [],
+  ),
+  annotations: v.optional(v.record(v.string(), v.string()), {}),
+  failureBits: v.optional(integer(1, 64), STATISTICAL_BITS),
+  circuitPrivacy: v.optional(
+    v.union([v.boolean(), integer(STATISTICAL_BITS, 128)], 'expected a boolean or 40 to 128 bits'),
+    true,
+  ),
+  goal: v.optional(v.picklist(['time', 'bytes', 'balanced']), 'balanced'),
+  pins: v.optional(pinsSchema, {}),
+});
+
+/**
+ * Checks options, and drops the formats of data that the function does not read.
+ *
+ * @throws {@link PepsiError} `INVALID_OPTION`, or `INVALID_INPUT` if the function lacks its data.
+ */
+export function resolveProblem(given: unknown): Problem {
+  const parsed = validate(planSchema, given, 'the options');
+  const { backend, function: fn, ids, annotations, failureBits, circuitPrivacy, goal } = parsed;
+  const labels = fn.reads?.includes('labels') ? parsed.labels : undefined;
+  const values = fn.reads?.includes('values') ? parsed.values : [];
+  for (const data of fn.reads ?? []) {
+    if (data === 'labels' ? labels === undefined : values.length === 0) {
+      throw new PepsiError('INVALID_INPUT', `The function ${fn.name} needs a set with ${data}.`);
+    }
+  }
+  if (!fn.options) checkKeys(parsed.options, [], `the function ${fn.name}`);
+  const options = (fn.options?.(parsed.options) ?? {}) as JsonObject;
+  const [clientSize, serverSize] = [Math.max(1, parsed.clientSize), Math.max(1, parsed.serverSize)];
+  return {
+    backend,
+    fn,
+    setting: { options, clientSize, serverSize, labels, values },
+    ids,
+    annotations,
+    failureBits,
+    circuitPrivacyBits: circuitPrivacy === true ? STATISTICAL_BITS : Number(circuitPrivacy),
+    goal,
+    pins: { ...parsed.pins, seed: parsed.pins.seed ?? bytesToHex(freshSeed()) },
+  };
+}

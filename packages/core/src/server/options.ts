@@ -1,0 +1,68 @@
+import type { JsonObject } from 'pepsi-psi/backend';
+import * as v from 'valibot';
+import type { PlanChoices } from '../plan/options.js';
+import { backendSchema, executorSchema, functionSchema, publishedPlanSchema } from '../schemas.js';
+import { hasKeys } from '../set/key-source.js';
+import type { ServerSet } from '../set/server-set.js';
+import { integer, validate } from '../validate.js';
+import type { Executor, MemoryBudget } from './executor.js';
+import { inline } from './inline.js';
+
+/** What a server is made from. */
+export interface ServerOptions<Options = JsonObject> extends PlanChoices<Options> {
+  /** The server's items, from `createServerSet`. */
+  readonly set: ServerSet;
+  /** The bound on the set's size that clients see. Default: the size, up to a power of two. */
+  readonly serverSize?: number;
+  /**
+   * The `publishedPlan` of an earlier server, to follow in place of planning. This is how stored
+   * requests are answered after a restart or an upgrade. The plan fixes the function's options and
+   * the privacy level, so **it must be the server's own copy**, and never come from a client. It
+   * excludes every other choice but `backend` and `function`.
+   */
+  readonly plan?: Uint8Array;
+  /** Where the work is done. Default: on the calling thread. */
+  readonly executor?: Executor;
+  /** How much to keep in memory between queries. */
+  readonly memory?: Partial<MemoryBudget>;
+  /** Must be `true` to use a backend that is not secure, such as the mock. */
+  readonly allowInsecureBackend?: boolean;
+}
+
+const bytes = v.optional(integer(0, Number.MAX_SAFE_INTEGER));
+
+/** Any part of a {@link MemoryBudget}. */
+export const memorySchema: v.GenericSchema<Partial<MemoryBudget>> = v.strictObject({
+  cacheBytes: bytes,
+  tableBytes: bytes,
+});
+
+const forThePlanner = v.optional(v.unknown());
+
+const schema = v.strictObject({
+  backend: backendSchema,
+  function: functionSchema,
+  set: v.custom<ServerSet>(hasKeys, 'expected a set from createServerSet'),
+  plan: v.optional(publishedPlanSchema),
+  executor: v.optional(executorSchema, inline),
+  memory: v.pipe(
+    v.optional(memorySchema, {}),
+    v.transform(({ cacheBytes = 0, tableBytes = 2 ** 29 }) => ({ cacheBytes, tableBytes })),
+  ),
+  allowInsecureBackend: v.optional(v.boolean()),
+  options: forThePlanner,
+  clientSize: forThePlanner,
+  serverSize: forThePlanner,
+  failureBits: forThePlanner,
+  circuitPrivacy: forThePlanner,
+  goal: forThePlanner,
+  pins: forThePlanner,
+});
+
+/** {@link ServerOptions}, checked except for what the planner checks. */
+export type ServerSettings = v.InferOutput<typeof schema>;
+
+/** @throws {@link PepsiError} `INVALID_OPTION`. */
+export function checkServerOptions(options: unknown): ServerSettings {
+  return validate(schema, options, "the server's options");
+}
