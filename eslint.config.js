@@ -61,6 +61,7 @@ export default defineConfig(
   {
     languageOptions: { globals: { ...globals.node, ...globals.browser } },
     rules: {
+      curly: ['error', 'multi-line'],
       eqeqeq: 'error',
       'no-restricted-properties': [
         'error',

@@ -62,8 +62,9 @@ describe('run', () => {
 
   test('separate runs of kth-match list each match once', async () => {
     const listed = [];
-    for (const k of [1, 2, 3])
+    for (const k of [1, 2, 3]) {
       listed.push((await json(SAMPLE, QUICK, `--function kth-match --k ${k}`)).result);
+    }
     expect(listed.sort()).toEqual([...MATCHES].sort());
   });
 

@@ -58,7 +58,8 @@ describe('pepsi serve and pepsi query', () => {
     expect(listed.sort()).toEqual(['ANN@x.org', 'Bo@X.org']);
 
     expect(await run(`${query} --function threshold --at-least 2`)).toMatchObject({
-      ...{ status: 2, stdout: '' },
+      status: 2,
+      stdout: '',
       stderr: expect.stringContaining('fixes the options of threshold as {"atLeast":3}'),
     });
     expect(await server.stop()).toBe(0);

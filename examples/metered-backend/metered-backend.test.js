@@ -33,8 +33,19 @@ test('runs from the command line, on threads', () => {
   writeFileSync(server, '1\n2\n3\n');
   writeFileSync(client, '3\n4\n1\n');
   const output = execFileSync(process.execPath, [
-    ...['dist/cli/src/main.js', 'run', '--server', server, '--client', client],
-    ...['--ids', 'uint32', '--backend', path, '--threads', '2', '--json'],
+    'dist/cli/src/main.js',
+    'run',
+    '--server',
+    server,
+    '--client',
+    client,
+    '--ids',
+    'uint32',
+    '--backend',
+    path,
+    '--threads',
+    '2',
+    '--json',
     '--no-circuit-privacy',
   ]);
   expect(JSON.parse(output).result).toEqual(['3', '1']);

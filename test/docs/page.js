@@ -1,7 +1,14 @@
 // Reads a Markdown page into the steps that test it. The conventions are in ../docs.test.ts.
 const KINDS = {
-  ...{ js: 'program', ts: 'program', sh: 'shell', console: 'shell' },
-  ...{ text: 'data', csv: 'data', json: 'data', mermaid: 'figure', math: 'figure' },
+  js: 'program',
+  ts: 'program',
+  sh: 'shell',
+  console: 'shell',
+  text: 'data',
+  csv: 'data',
+  json: 'data',
+  mermaid: 'figure',
+  math: 'figure',
 };
 const FLAGS = ['continues', 'background', 'fails', 'output', 'varies', 'slow', 'benchmark'];
 const FENCE = /^([ >]*)(`{3,}|~{3,})([^\n`]*)\n([^]*?)^[ >]*\2[ \t]*$/gm;

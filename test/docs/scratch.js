@@ -10,7 +10,8 @@ import { Ports } from './ports.js';
 const TSC = [
   resolve('node_modules/typescript/bin/tsc'),
   ...'--strict --skipLibCheck --module nodenext --target es2023 --types node'.split(' '),
-  ...['--typeRoots', resolve('node_modules/@types')],
+  '--typeRoots',
+  resolve('node_modules/@types'),
 ];
 
 /** Whether the process group still has a member to take the signal. */

@@ -318,8 +318,9 @@ export class Binding implements Owned {
   }
 
   delete(): void {
-    for (const owned of [this.encoder, this.evaluator, ...Object.values(this.ids), this.context])
+    for (const owned of [this.encoder, this.evaluator, ...Object.values(this.ids), this.context]) {
       owned.delete();
+    }
   }
 
   private consume(object: Owned & Parameters<Binding['save']>[0]): Uint8Array {

@@ -60,8 +60,9 @@ export function combine(out: usize, x: u32, a: usize, y: u32, b: usize, n: u32, 
 /** Moves residues from [0, p) to (−p/2, p/2), in place. */
 export function centerAll(data: usize, n: u32, prime: u32): void {
   const p = i32x4.splat(prime);
-  for (let at = data, end = data + 4 * n; at < end; at += 16)
+  for (let at = data, end = data + 4 * n; at < end; at += 16) {
     v128.store(at, center(v128.load(at), p));
+  }
 }
 
 /** A multiple of p in (2^30, 2^31], which makes any signed operand unsigned. */

@@ -172,8 +172,9 @@ test("the re-randomizer's samples have SEAL's distributions", () => {
   const mean = (values, of) => values.reduce((sum, value) => sum + of(value), 0) / count;
   const [ternary, error] = [[...sampleTernary(count)], [...sampleError(count)]];
   // Each tolerance is at least eight standard errors.
-  for (const digit of [-1, 0, 1])
+  for (const digit of [-1, 0, 1]) {
     expect(Math.abs(mean(ternary, (x) => Number(x === digit)) - 1 / 3)).toBeLessThan(0.01);
+  }
   expect(Math.abs(mean(error, (x) => x))).toBeLessThan(0.06);
   expect(Math.abs(mean(error, (x) => x * x) - 10.5)).toBeLessThan(0.3);
 });

@@ -14,7 +14,10 @@ function fail(message) {
 const cargo = spawnSync(
   'cargo',
   [
-    ...['build', '--release', '--manifest-path', here('Cargo.toml')],
+    'build',
+    '--release',
+    '--manifest-path',
+    here('Cargo.toml'),
     '--message-format=json-render-diagnostics',
     ...process.argv.slice(2),
   ],

@@ -34,7 +34,8 @@ function drawing(...noises) {
     [0n, 1n],
   ];
   const script = noises.flatMap((noise) => [
-    ...[0n, 0n],
+    0n,
+    0n,
     ...Array(Math.abs(noise)).fill(yes).flat(),
     ...no,
     noise < 0 ? 1n : 0n,

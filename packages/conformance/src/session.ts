@@ -17,8 +17,18 @@ export interface Choice {
 }
 
 const MAKE_CIPHERTEXTS = new Set<PropertyKey>([
-  ...['load', 'restore', 'add', 'addPlain', 'addScalar', 'multiplyScalar', 'multiplyPlain'],
-  ...['multiply', 'multiplyDeferred', 'dotProduct', 'rotate', 'lookup'],
+  'load',
+  'restore',
+  'add',
+  'addPlain',
+  'addScalar',
+  'multiplyScalar',
+  'multiplyPlain',
+  'multiply',
+  'multiplyDeferred',
+  'dotProduct',
+  'rotate',
+  'lookup',
 ]);
 
 /** One client's keys and an evaluator for them. It frees each ciphertext exactly once. */

@@ -17,9 +17,15 @@ function having<T>(kind: string, members: Readonly<Record<string, string>>): v.G
 
 /** A value with every required member of a backend. */
 export const backendSchema = having<HeBackend>('an HeBackend', {
-  ...{ name: 'string', format: 'string', securityBits: 'number', capabilities: 'object' },
-  ...{ status: 'function', spaces: 'function', offers: 'function' },
-  ...{ createKeyHolder: 'function', createEvaluator: 'function' },
+  name: 'string',
+  format: 'string',
+  securityBits: 'number',
+  capabilities: 'object',
+  status: 'function',
+  spaces: 'function',
+  offers: 'function',
+  createKeyHolder: 'function',
+  createEvaluator: 'function',
 });
 
 /** A value with every required member of a circuit function. */

@@ -28,9 +28,9 @@ function model(items, policy, start = []) {
     const [labels, earlier] = rows.get(id) ?? [];
     if (!labels || policy === 'last') rows.set(id, [[label], units]);
     else if (policy === 'add' && labels[0] === label) rows.set(id, [labels, earlier + units]);
-    else if (policy === 'keep-labels' && earlier === units)
+    else if (policy === 'keep-labels' && earlier === units) {
       rows.set(id, [[...labels, label], units]);
-    else if (policy !== 'first') return undefined;
+    } else if (policy !== 'first') return undefined;
   }
   return [...rows].map(([id, rest]) => [id, ...rest]);
 }

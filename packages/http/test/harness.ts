@@ -52,7 +52,8 @@ export async function start(options = {}) {
       fetch(`${url}/v1/functions/${name}/query`, {
         method: 'POST',
         headers: { 'content-type': 'application/octet-stream', ...headers },
-        ...{ body, signal },
+        body,
+        signal,
       }),
     /** Starts a POST, and leaves the body to the test. */
     begin(headers) {

@@ -19,7 +19,8 @@ describe('a body', () => {
     const { length } = (await server.encrypt([1])).request;
     const refusal = (headers) => refusalOf(server.begin(headers).reply);
     expect(await refusal({ 'content-length': 1e12 })).toMatchObject({
-      ...{ status: 413, code: 'LIMIT_EXCEEDED' },
+      status: 413,
+      code: 'LIMIT_EXCEEDED',
       message: expect.stringContaining(`exactly ${length} bytes`),
     });
     expect((await refusal({ 'content-length': length + 1 })).status).toBe(413);
@@ -143,8 +144,10 @@ describe('a client that hangs up', () => {
     running.abort();
     await holds(0);
     expect([await first, await second, watch.started, watch.running]).toEqual([
-      ...['ABORTED', 'ABORTED'],
-      ...[1, 0],
+      'ABORTED',
+      'ABORTED',
+      1,
+      0,
     ]);
     watch.release();
     expect((await connection.query([2])).result).toEqual([2]);

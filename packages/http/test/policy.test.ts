@@ -198,7 +198,9 @@ describe('logs, metrics and errors', () => {
     expect(metrics).toContain('pepsi_server_seconds_count{function="labels"} 1');
     expect(server.log).toContainEqual(
       expect.objectContaining({
-        ...{ level: 'error', event: 'fault', code: 'TypeError' },
+        level: 'error',
+        event: 'fault',
+        code: 'TypeError',
         detail: expect.stringContaining('policy.test.ts'),
       }),
     );

@@ -24,8 +24,9 @@ export function writeRecords(
     for (let slot = 0, to = byte; slot < entries.length; slot++, to += stride) {
       const left = lengths[slot] - byte;
       if (left >= 4) target.setInt32(to, source.getInt32(starts[slot] + byte, true), true);
-      else
+      else {
         for (let at = 0; at < left; at++) target.setUint8(to + at, bytes[starts[slot] + byte + at]);
+      }
     }
   }
   for (let slot = 0, to = limit; slot < entries.length; slot++, to += stride) {

@@ -16,7 +16,14 @@ const ROW_WEIGHTS = [0.521756, 0.398667, 0.0759424, 0.00361176, 2.337e-5];
 /** The Gaussians' energy in each column but the last. */
 export const NODES = [0.17028, 0.903702, 2.25109, 4.2667, 7.04591, 10.7585, 15.7407, 22.8631];
 const WEIGHTS = [
-  ...[0.369189, 0.418787, 0.175795, 0.0333435, 0.00279454, 9.07651e-5, 8.48575e-7, 1.048e-9],
+  0.369189,
+  0.418787,
+  0.175795,
+  0.0333435,
+  0.00279454,
+  9.07651e-5,
+  8.48575e-7,
+  1.048e-9,
   // Everything between the last node and the peak is counted as the peak.
   Math.exp(-22.8631),
 ];

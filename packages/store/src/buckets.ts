@@ -25,8 +25,9 @@ export class Run {
 }
 
 function weightOf(item: ServerItem): number {
-  if (typeof item !== 'object' || item === null)
+  if (typeof item !== 'object' || item === null) {
     return 32 + (typeof item === 'string' ? item.length : 0);
+  }
   return (
     256 + weightOf(item.id) + (item.label?.length ?? 0) + 32 * Object.keys(item.values!).length
   );

@@ -89,7 +89,10 @@ export async function openSet(path: string, options: OpenOptions = {}): Promise<
         ? await loadData(reader, header)
         : await leaveData(reader, header);
     const set = guardSet({
-      ...{ ids, size, ...data, annotations: Object.fromEntries(header.annotations) },
+      ids,
+      size,
+      ...data,
+      annotations: Object.fromEntries(header.annotations),
       ...(inMemory ? { keys } : { keySource: keySourceOf(keys) }),
     } as ServerSet);
     if (reader.digest() !== revision) throw damaged(path, 'its checksum does not match');

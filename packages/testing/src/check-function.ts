@@ -62,7 +62,11 @@ async function runTrial<Options, Input, Result>(
   const { circuitPrivacy = backend.capabilities.flood } = settings;
   const both = { backend, function: fn, allowInsecureBackend: true };
   const server = await createServer({
-    ...{ ...both, serverSize, clientSize, circuitPrivacy, executor },
+    ...both,
+    serverSize,
+    clientSize,
+    circuitPrivacy,
+    executor,
     set: buildSet(settings, trial),
     options: trial.options as Partial<Options>,
     pins: { seed: trial.hashSeed, ...settings.pins },
@@ -74,8 +78,11 @@ async function runTrial<Options, Input, Result>(
     const result = await query.decode(await server.respond(query.request));
 
     const given: Case<Options, Input> = {
-      ...{ server: trial.server, ids, matches: matchesOf(trial.server, ids) },
-      ...{ options: server.plan.options, input },
+      server: trial.server,
+      ids,
+      matches: matchesOf(trial.server, ids),
+      options: server.plan.options,
+      input,
     };
     const right = expected?.(given);
     if (accepts ? accepts(result, given) === true : isDeepStrictEqual(result, right)) return;

@@ -27,8 +27,13 @@ const choices = {
 describe.each(backends)('on $backend.name with $scheme', ({ backend, scheme }) => {
   test.each(Object.keys(definitions))('%s agrees with its definition', (name) =>
     checkFunction({
-      ...{ ...definitions[name], ...choices[name] },
-      ...{ backend, ids: 'uint32', serverSize: 4, clientSize: 4, runs: 1 },
+      ...definitions[name],
+      ...choices[name],
+      backend,
+      ids: 'uint32',
+      serverSize: 4,
+      clientSize: 4,
+      runs: 1,
       pins: { backend: { scheme } },
     }),
   );

@@ -17,7 +17,10 @@ const SEED = '5e'.repeat(32);
 export async function open(fn, items, { backend = packed, setOptions, pins, ...rest } = {}) {
   const both = { backend, function: fn, allowInsecureBackend: true };
   const server = await createServer({
-    ...{ ...both, clientSize: 8, circuitPrivacy: backend.capabilities.flood, ...rest },
+    ...both,
+    clientSize: 8,
+    circuitPrivacy: backend.capabilities.flood,
+    ...rest,
     set: createServerSet(items, setOptions),
     pins: { seed: SEED, ...pins },
   });

@@ -25,8 +25,9 @@ test('however threads are scheduled, each batch is claimed once, within reach', 
         const { reach, claims } = running[at];
         const { value: range, done } = claims.next();
         if (done) running.splice(at, 1);
-        else
+        else {
           ranges.push({ ...range, inReach: reach.start <= range.start && range.end <= reach.end });
+        }
       }
       expect(covers(ranges, whole)).toBe(true);
       expect(ranges.every(({ inReach }) => inReach)).toBe(true);

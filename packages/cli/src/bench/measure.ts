@@ -61,7 +61,10 @@ export async function measure(row: Case, onProgress: RunOptions['onProgress']): 
     createServer({
       ...shared,
       ...row.planning,
-      ...{ pins, options, clientSize: row.clientSize, circuitPrivacy: row.circuitPrivacy },
+      pins,
+      options,
+      clientSize: row.clientSize,
+      circuitPrivacy: row.circuitPrivacy,
       set: buildSet(),
       executor: threads({ count: row.threads }),
       memory: { cacheBytes: row.cacheBytes },

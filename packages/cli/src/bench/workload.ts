@@ -30,7 +30,13 @@ export interface Workload {
 
 /** The functions with one right answer that a benchmark can compute in the clear. */
 export const CHECKED_FUNCTIONS: readonly string[] = [
-  ...['intersection', 'labels', 'cardinality', 'sum', 'inner-product', 'threshold', 'kth-match'],
+  'intersection',
+  'labels',
+  'cardinality',
+  'sum',
+  'inner-product',
+  'threshold',
+  'kth-match',
 ];
 
 /**
@@ -67,10 +73,11 @@ export function createWorkload(options: WorkloadOptions): Workload {
       for (let item = 0; item < serverSize; item++) {
         const id = idOf(item);
         if (data === undefined) builder.add(id);
-        else
+        else {
           builder.add(
             data === 'labels' ? { id, label: labelOf(item) } : { id, value: valueOf(item) },
           );
+        }
       }
       return builder.build();
     },

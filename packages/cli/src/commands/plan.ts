@@ -48,7 +48,10 @@ async function plan(flags: PlanFlags): Promise<void> {
   }
   const rows = tradeOff.map((row) => [
     row.hammingWeight === chosen.hammingWeight ? '>' : '',
-    ...[row.hammingWeight, row.codeLength, row.slots, row.depth],
+    row.hammingWeight,
+    row.codeLength,
+    row.slots,
+    row.depth,
     ...[row.bytes.request, row.bytes.keys, row.bytes.response].map(formatBytes),
     formatSeconds(row.serverSeconds),
   ]);

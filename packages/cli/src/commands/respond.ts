@@ -50,8 +50,9 @@ function checkConsent(fn: AnyFunction, plan: Plan, flags: RespondFlags): void {
   if (!isDeepStrictEqual(fn.options?.(stated) ?? stated, plan.options)) {
     throw refusal(`has the options ${JSON.stringify(plan.options)}`);
   }
-  if (flags.circuitPrivacy && plan.circuitPrivacyBits === 0)
+  if (flags.circuitPrivacy && plan.circuitPrivacyBits === 0) {
     throw refusal('has no circuit privacy');
+  }
 }
 
 async function respond(path: string, flags: RespondFlags): Promise<void> {

@@ -48,8 +48,18 @@ async function serveSet(path: string, flags: ServeFlags): Promise<void> {
   // Imported here, so that the other commands do not wait for the HTTP library to load.
   const { serve } = await import('pepsi-psi/http');
   const server = await serve({
-    ...{ backend, allowInsecureBackend, allow, clientSize, serverSize, ...planning },
-    ...{ host, port, token, tls, trustProxy, origins: flags.origin },
+    backend,
+    allowInsecureBackend,
+    allow,
+    clientSize,
+    serverSize,
+    ...planning,
+    host,
+    port,
+    token,
+    tls,
+    trustProxy,
+    origins: flags.origin,
     ...resources.resourceOptions(flags),
     ...(await clusterOptions(flags, (message) =>
       log({ level: 'info', event: 'cluster', message }),

@@ -20,8 +20,9 @@ async function update(path: string, flags: UpdateFlags): Promise<void> {
     duplicates,
     labelBytes,
   });
-  if (result.absent > 0)
+  if (result.absent > 0) {
     warnOnStderr(`${path} did not have ${counted(result.absent, 'id')} to remove.`);
+  }
   const present = result.repeated > 0 ? `, ${result.repeated} already there` : '';
   console.log(
     flags.json

@@ -21,7 +21,11 @@ async function work(set: string, flags: WorkerFlags): Promise<void> {
   const { startWorker } = await import('pepsi-psi/cluster');
   const worker = await startWorker({
     ...connectionOptions(flags),
-    ...{ set, backends, functions, name: flags.name, threads: flags.threads },
+    set,
+    backends,
+    functions,
+    name: flags.name,
+    threads: flags.threads,
     memory: { cacheBytes: flags.cache, tableBytes: flags.tableMemory },
     setBytes: flags.setMemory,
     log: (line) => console.error(`${new Date().toISOString()} ${line}`),

@@ -26,8 +26,9 @@ export function positiveNumber(text: string): number {
 /** Reads a size such as `512MB` or `2GB`, in powers of 1000. */
 export function byteSize(text: string): number {
   const [, amount, unit] = /^(\d+(?:\.\d+)?) ?([kmg]?)b?$/i.exec(text) ?? [];
-  if (amount === undefined)
+  if (amount === undefined) {
     throw new InvalidArgumentError('Expected a size, such as 500MB or 2GB.');
+  }
   return Math.round(Number(amount) * 1000 ** ['', 'k', 'm', 'g'].indexOf(unit.toLowerCase()));
 }
 

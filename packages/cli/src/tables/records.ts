@@ -86,8 +86,9 @@ async function visitRows(
   for await (const rows of table.rows) {
     // Look ahead, so that a 19.99 further down explains a 1,234 here.
     valueColumns.forEach(({ index }, at) => {
-      if (!numbers[at].isSettled)
+      if (!numbers[at].isSettled) {
         for (const row of rows) numbers[at].learn(row.cells[index], row.line);
+      }
     });
     for (const row of rows) {
       const written = table.keys.map(({ index }) => row.cells[index]);

@@ -78,8 +78,9 @@ export async function* tableRows(
   const parser = new RowParser(parserOptions(dialect)).on('error', () => {});
   async function* step(text?: string): AsyncGenerator<Row[]> {
     const error = await parser.feed(text);
-    if (error || text === undefined || parser.rows.length >= BATCH_ROWS)
+    if (error || text === undefined || parser.rows.length >= BATCH_ROWS) {
       yield parser.rows.splice(0);
+    }
     if (error) throw syntaxError(file, parser.nextLine, error);
   }
   for await (const { line, text } of blocks) {

@@ -83,8 +83,9 @@ export class Service {
     if (digestOfFunction(workload, this.fn) !== this.brief.functionDigest) {
       throw new Refusal(`it has another version of the function ${this.fn.name}.`);
     }
-    if (workload.batchCount !== this.brief.batchCount)
+    if (workload.batchCount !== this.brief.batchCount) {
       throw new Refusal('it hashes the set differently.');
+    }
     this.opened = true;
   }
 

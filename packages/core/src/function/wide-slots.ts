@@ -101,10 +101,12 @@ function cutLimb(
 ): Slots {
   const limb = new Uint32Array(slots);
   const mask = (1 << width) - 1;
-  for (let slot = 0, at = 0; slot < slots; slot++, at += stride)
+  for (let slot = 0, at = 0; slot < slots; slot++, at += stride) {
     limb[slot] = (words[at] >>> shift) & mask;
+  }
   if (shift + width <= 32) return limb;
-  for (let slot = 0, at = 1; slot < slots; slot++, at += stride)
+  for (let slot = 0, at = 1; slot < slots; slot++, at += stride) {
     limb[slot] |= (words[at] << (32 - shift)) & mask;
+  }
   return limb;
 }

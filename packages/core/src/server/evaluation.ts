@@ -74,7 +74,10 @@ export class Evaluation {
         memoizers.set(set, once);
         const terms = runBatch(fn, {
           ...this.context,
-          ...{ match, table, set, once },
+          match,
+          table,
+          set,
+          once,
           entries: fn.reads?.length ? entries.rows(batch, range.end) : new Int32Array(0),
         });
         this.totals.add(

@@ -23,7 +23,9 @@ export class Excerpt {
   ) {
     const { ids, labels, values, annotations } = from;
     this.#room = {
-      ...{ ids, size: capacity, annotations },
+      ids,
+      size: capacity,
+      annotations,
       keys: allocate(Uint32Array, capacity * KEY_WORDS[ids]),
       labels: labels && {
         ...labels,
@@ -66,7 +68,9 @@ export class Excerpt {
     const { ids, keys, labels, values, annotations } = this.#room;
     const size = this.#size;
     return {
-      ...{ ids, size, annotations },
+      ids,
+      size,
+      annotations,
       keys: keys.subarray(0, size * KEY_WORDS[ids]),
       labels: labels && {
         ...labels,

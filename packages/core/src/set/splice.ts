@@ -44,8 +44,9 @@ function spliceValues(runs: Runs, size: number, format: ValueColumn, index: numb
   for (const { set, start, end } of runs()) {
     const { values, decimals } = set.values[index];
     const scale = 10n ** BigInt(format.decimals - decimals);
-    for (let at = start; at < end; at++)
+    for (let at = start; at < end; at++) {
       column.values[row++] = checkUnits(values[at] * scale, column);
+    }
   }
   checkSumRange(column);
   return column;

@@ -82,8 +82,15 @@ async function offer(
   const { memory, allow, serverSize } = settings;
   let job: Job;
   const server = await createServer<unknown>({
-    ...{ backend, failureBits, circuitPrivacy, goal, pins, allowInsecureBackend },
-    ...{ ...allowed, set, clientSize },
+    backend,
+    failureBits,
+    circuitPrivacy,
+    goal,
+    pins,
+    allowInsecureBackend,
+    ...allowed,
+    set,
+    clientSize,
     serverSize: set.size <= serverSize ? serverSize : undefined,
     memory: { ...memory, cacheBytes: Math.floor((memory?.cacheBytes ?? 0) / allow.length) },
     executor: {

@@ -25,8 +25,11 @@ export function addRoutes(app: FastifyInstance, state: State): void {
       name,
       options: offerings[0].server.plan.options,
       plans: offerings.map(({ server: { plan }, fingerprint, requestBytes }) => ({
-        ...{ clientSize: plan.clientSize, serverSize: plan.serverSize, fingerprint },
-        ...{ requestBytes, responseBytes: plan.bytes.response },
+        clientSize: plan.clientSize,
+        serverSize: plan.serverSize,
+        fingerprint,
+        requestBytes,
+        responseBytes: plan.bytes.response,
       })),
     })),
   }));

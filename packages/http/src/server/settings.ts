@@ -42,8 +42,12 @@ const allowed = v.pipe(
 );
 
 const schema = v.strictObject({
-  ...{ backend: forCore, failureBits: forCore, circuitPrivacy: forCore, goal: forCore },
-  ...{ executor: forCore, allowInsecureBackend: forCore },
+  backend: forCore,
+  failureBits: forCore,
+  circuitPrivacy: forCore,
+  goal: forCore,
+  executor: forCore,
+  allowInsecureBackend: forCore,
   pins: v.optional(v.looseObject({})),
   set: v.pipe(
     v.custom((set) => typeof set === 'object' && set !== null, 'expected a set or a source of one'),
