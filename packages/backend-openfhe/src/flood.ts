@@ -1,17 +1,14 @@
 import type { Slots, SlotSpace } from 'pepsi-psi/backend';
+import { randomWords } from '#rlwe';
 import { scoped, type Raw } from './bindings.js';
 import type { Lease } from './runtime.js';
-
-/** The most 32-bit words that one call of `getRandomValues` fills. */
-const WORDS_PER_DRAW = 16384;
 
 /** Exactly uniform slots, by rejection. */
 export function uniformSlots({ slots, plaintextModulus }: SlotSpace): Slots {
   const limit = 2 ** 32 - (2 ** 32 % plaintextModulus);
   const result = new Uint32Array(slots);
   for (let filled = 0; filled < slots;) {
-    const wanted = Math.min(WORDS_PER_DRAW, slots - filled);
-    for (const word of crypto.getRandomValues(new Uint32Array(wanted))) {
+    for (const word of randomWords(slots - filled)) {
       if (word < limit) result[filled++] = word % plaintextModulus;
     }
   }

@@ -209,18 +209,7 @@ export class SealEngine implements Engine<Forms> {
   }
 }
 
-/** The engine without the NTT form: each product with a plaintext is SEAL's one plain call. */
-export class LiteralEngine extends SealEngine {
-  override importSeeded(fresh: Seeded): Forms {
-    return wrap(this.expand(fresh));
-  }
-
-  protected override multiplySlots(a: Forms, slots: Slots, into: Ciphertext): void {
-    this.binding.encode(slots, this.plain);
-    this.binding.multiplyPlain(this.native(a), this.plain, into);
-  }
-}
-
-function wrap(ciphertext: Ciphertext): Forms {
+/** A ciphertext as the one form that it is in. */
+export function wrap(ciphertext: Ciphertext): Forms {
   return ciphertext.isNttForm ? { transformed: ciphertext } : { coefficients: ciphertext };
 }

@@ -1,5 +1,5 @@
 import type { Rotation } from 'pepsi-psi/backend';
-import type { PublicKeys } from '#rlwe';
+import { galoisElement, type PublicKeys } from '#rlwe';
 import type { Ciphertext, RelinearizationKey, RotationKey, ZeroEncryptor } from './binding.js';
 import type { Ring } from './ring.js';
 
@@ -51,11 +51,4 @@ export class Keys {
       key?.delete();
     }
   }
-}
-
-function galoisElement(rotation: Rotation, degree: number): number {
-  if (rotation === 'swapRows') return 2 * degree - 1;
-  let element = 1;
-  for (let step = 0; step < rotation; step++) element = (3 * element) % (2 * degree);
-  return element;
 }

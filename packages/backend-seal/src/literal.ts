@@ -1,6 +1,20 @@
-import type { HeBackend } from 'pepsi-psi/backend';
+import type { HeBackend, Slots } from 'pepsi-psi/backend';
+import type { Seeded } from '#rlwe';
 import { createBackend, PROFILE } from './backend.js';
-import { LiteralEngine } from './engine.js';
+import type { Ciphertext } from './binding.js';
+import { SealEngine, wrap, type Forms } from './engine.js';
+
+/** The engine without the NTT form: each product with a plaintext is SEAL's one plain call. */
+class LiteralEngine extends SealEngine {
+  override importSeeded(fresh: Seeded): Forms {
+    return wrap(this.expand(fresh));
+  }
+
+  protected override multiplySlots(a: Forms, slots: Slots, into: Ciphertext): void {
+    this.binding.encode(slots, this.plain);
+    this.binding.multiplyPlain(this.native(a), this.plain, into);
+  }
+}
 
 const backend = createBackend(
   'seal-literal',

@@ -1,5 +1,6 @@
 import type { Configuration } from 'pepsi-psi/backend';
 import {
+  powerMod,
   resolve,
   Wire,
   type Forecast,
@@ -96,9 +97,5 @@ async function phase(
 
 /** The residue that is 1 modulo this prime and 0 modulo the others, by Fermat's little theorem. */
 function idempotent(modulus: bigint, prime: bigint): bigint {
-  let power = 1n;
-  for (const digit of (prime - 1n).toString(2)) {
-    power = (power * power * (digit === '1' ? modulus / prime : 1n)) % modulus;
-  }
-  return power;
+  return powerMod(modulus / prime, prime - 1n, modulus);
 }

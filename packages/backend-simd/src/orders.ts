@@ -1,9 +1,7 @@
 // Where each evaluation of a polynomial sits. SEAL keeps the value at ψ^(2k + 1) at the bit reversal
 // of k, and the kernel then transposes each block of 4 × 4.
 import type { Rotation } from 'pepsi-psi/backend';
-
-/** Generates the slots of one row, among the odd exponents modulo 2N. */
-const GENERATOR = 3;
+import { galoisElement, SLOT_GENERATOR } from '#rlwe';
 
 /** For each of the kernel's places, SEAL's; and the other way round. */
 export function sealOrder(degree: number): Uint16Array {
@@ -20,17 +18,14 @@ export function slotOrder(degree: number): Uint16Array {
   for (let slot = 0, exponent = 1; slot < degree / 2; slot++) {
     order[placeOf(exponent, degree)] = slot;
     order[placeOf(2 * degree - exponent, degree)] = degree / 2 + slot;
-    exponent = (exponent * GENERATOR) % (2 * degree);
+    exponent = (exponent * SLOT_GENERATOR) % (2 * degree);
   }
   return order;
 }
 
 /** For each of the kernel's places, the place that a rotation fills it from. */
 export function rotationOrder(degree: number, rotation: Rotation): Uint16Array {
-  let element = rotation === 'swapRows' ? 2 * degree - 1 : 1;
-  for (let step = 0; rotation !== 'swapRows' && step < rotation; step++) {
-    element = (element * GENERATOR) % (2 * degree);
-  }
+  const element = galoisElement(rotation, degree);
   const order = new Uint16Array(degree);
   for (let exponent = 1; exponent < 2 * degree; exponent += 2) {
     order[placeOf(exponent, degree)] = placeOf((exponent * element) % (2 * degree), degree);

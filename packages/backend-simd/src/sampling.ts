@@ -1,5 +1,4 @@
-/** The most that `crypto.getRandomValues` fills in one call. */
-const WORDS_PER_CALL = 16384;
+import { randomWords } from '#rlwe';
 
 /** SEAL's errors count this many coins for and as many against: a deviation of 3.24. */
 const COINS = 21;
@@ -25,14 +24,6 @@ export function sampleError(count: number): Int32Array {
       ones(words[2 * at] >>> (32 - COINS)) - ones(words[2 * at + 1] >>> (32 - COINS));
   }
   return coefficients;
-}
-
-function randomWords(count: number): Uint32Array {
-  const words = new Uint32Array(count);
-  for (let at = 0; at < count; at += WORDS_PER_CALL) {
-    crypto.getRandomValues(words.subarray(at, at + WORDS_PER_CALL));
-  }
-  return words;
 }
 
 /** The number of set bits, without a branch or a table. */

@@ -1,10 +1,8 @@
 import type { Polynomial } from './engine.js';
+import { randomWords } from './random.js';
 
 /** A residue below 2^30, shifted by one limb, is still exact in a double. */
 const LIMB_BITS = 22;
-
-/** The most that `crypto.getRandomValues` fills in one call. */
-const RANDOM_WORDS = 16384;
 
 /**
  * A polynomial whose coefficients are `scale` times independent integers, uniform in
@@ -18,10 +16,7 @@ export function sampleFlood(
 ): Polynomial {
   // Each integer is a run of limbs, the most significant first.
   const count = Math.ceil(width / LIMB_BITS);
-  const limbs = new Uint32Array(degree * count);
-  for (let at = 0; at < limbs.length; at += RANDOM_WORDS) {
-    crypto.getRandomValues(limbs.subarray(at, at + RANDOM_WORDS));
-  }
+  const limbs = randomWords(degree * count);
   for (let at = 0; at < limbs.length; at++) limbs[at] >>>= 32 - LIMB_BITS;
   for (let at = 0; at < limbs.length; at += count) limbs[at] >>>= count * LIMB_BITS - width;
 

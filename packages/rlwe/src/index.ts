@@ -10,6 +10,7 @@
 export { requiredBudget, type Forecast } from './chain.js';
 export type { Engine, Polynomial, PublicKeys, Seeded } from './engine.js';
 export { createEvaluator } from './evaluator.js';
+export { galoisElement, SLOT_GENERATOR } from './galois.js';
 export { Memo } from './memo.js';
 export { offers, type Profile } from './offers.js';
 export { pack, packedBytes, unpack } from './packing.js';
@@ -22,6 +23,8 @@ export {
   type Scheme,
 } from './parameters.js';
 export { planningMembers } from './planning.js';
+export { powerMod } from './primes.js';
+export { randomWords } from './random.js';
 export { isFlatSecret } from './secret.js';
 export { resolve, type Setting } from './setting.js';
 export { SEED_BYTES, Wire } from './wire.js';

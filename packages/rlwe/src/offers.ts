@@ -5,7 +5,7 @@ import { NoiseModel } from './noise.js';
 import { MAX_MODULUS_BITS, type RlweParameters, type Scheme } from './parameters.js';
 import { parsePins, pinnedChain, pinsChain } from './pins.js';
 import { searchChains, type Limits } from './search.js';
-import { checkNeeds, unsafe } from './validate.js';
+import { checkNeeds, checkScheme, unsafe } from './validate.js';
 import { messageSizes } from './wire.js';
 
 /** What an engine can do, and at what price. */
@@ -26,9 +26,7 @@ const searches = new Memo<readonly Chain[]>(2048);
 export function offers(profile: Profile, needs: Needs, given: JsonObject): Offer<RlweParameters>[] {
   const pins = parsePins(given);
   checkNeeds(needs);
-  if (pins.scheme !== undefined && !profile.schemes.includes(pins.scheme)) {
-    throw new PepsiError('UNSUPPORTED', `This backend has ${profile.schemes.join(' and ')} only.`);
-  }
+  if (pins.scheme) checkScheme(pins.scheme, profile.schemes);
 
   function chains(scheme: Scheme): readonly Chain[] {
     if (pinsChain(pins)) {

@@ -23,6 +23,15 @@ export function product(factors: readonly bigint[]): bigint {
   return factors.reduce((result, factor) => result * factor, 1n);
 }
 
+/** base^exponent, modulo a positive integer. */
+export function powerMod(base: bigint, exponent: bigint, modulus: bigint): bigint {
+  let power = 1n;
+  for (const digit of exponent.toString(2)) {
+    power = (power * power * (digit === '1' ? base : 1n)) % modulus;
+  }
+  return power;
+}
+
 /** Whether a number below 2^64 is prime. */
 export function isPrime(candidate: bigint): boolean {
   if (candidate < 2n) return false;
@@ -77,10 +86,7 @@ function nthLargest(degree: number, bits: number, rank: number): bigint | undefi
 function passes(candidate: bigint, base: bigint): boolean {
   let exponent = candidate - 1n;
   for (; exponent % 2n === 0n; exponent /= 2n);
-  let power = 1n;
-  for (const digit of exponent.toString(2)) {
-    power = (power * power * (digit === '1' ? base : 1n)) % candidate;
-  }
+  let power = powerMod(base, exponent, candidate);
   if (power === 1n) return true;
   for (; exponent < candidate - 1n; exponent *= 2n) {
     if (power === candidate - 1n) return true;

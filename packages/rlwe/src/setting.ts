@@ -5,7 +5,7 @@ import { NoiseModel } from './noise.js';
 import type { Profile } from './offers.js';
 import type { RlweParameters, Scheme } from './parameters.js';
 import { parsePins, pinnedChain } from './pins.js';
-import { checkNeeds, unsafe } from './validate.js';
+import { checkNeeds, checkScheme, unsafe } from './validate.js';
 
 /** A configuration that has been checked, with all that follows from it. */
 export interface Setting extends Chain {
@@ -46,9 +46,7 @@ export function resolve(
     );
   }
   checkNeeds(needs);
-  if (!profile.schemes.includes(scheme)) {
-    throw new PepsiError('UNSUPPORTED', `This backend has ${profile.schemes.join(' and ')} only.`);
-  }
+  checkScheme(scheme, profile.schemes);
   const model = new NoiseModel(needs, scheme);
   const chain = pinnedChain(model, pins, profile);
   if (!chain) throw unsafe("These primes leave too little room for the circuit's noise.");

@@ -1,6 +1,6 @@
 import { packingPrime, PepsiError, type Needs, type SlotSpace } from 'pepsi-psi/backend';
 import type { Moduli } from './chain.js';
-import { MAX_MODULUS_BITS, MAX_PRIME_BITS } from './parameters.js';
+import { MAX_MODULUS_BITS, MAX_PRIME_BITS, type Scheme } from './parameters.js';
 import { bitLength, isPrime, product } from './primes.js';
 
 /** Far more than any secure modulus has room for. It bounds the work that a peer's plan can cause. */
@@ -43,6 +43,12 @@ export function checkNeeds({ space, layers, rotations, floodBits }: Needs): void
     }
   }
   if (!(floodBits >= 0 && Number.isFinite(floodBits))) refuse('floodBits must be 0 or more.');
+}
+
+/** @throws {@link PepsiError} `UNSUPPORTED` unless the engine has the scheme. */
+export function checkScheme(scheme: Scheme, implemented: readonly Scheme[]): void {
+  if (implemented.includes(scheme)) return;
+  throw new PepsiError('UNSUPPORTED', `This backend has ${implemented.join(' and ')} only.`);
 }
 
 /** The error for parameters that are insecure or would not decrypt. */
