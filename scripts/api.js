@@ -1,8 +1,18 @@
-// Writes the report of each public entry point to api/. With --check, compares them instead.
+// Writes the report of each public entry point, and of the command, to api/. With --check,
+// compares them instead.
 import { CompilerState, Extractor, ExtractorConfig } from '@microsoft/api-extractor';
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { commandReport } from './command-report.js';
 import { entryPoints, manifest } from './manifest.js';
 
 const check = process.argv.includes('--check');
@@ -59,8 +69,12 @@ const options = { compilerState, localBuild: !check, printApiReportDiff: check, 
 let current = configs.map((config) => Extractor.invoke(config, options).succeeded).every(Boolean);
 rmSync(drafts, { recursive: true });
 
+const COMMAND = 'command.api.md';
+if (!check) writeFileSync(join('api', COMMAND), commandReport());
+current &&= readFileSync(join('api', COMMAND), 'utf8') === commandReport();
+
 for (const name of readdirSync('api')) {
-  if (entryPoints.map(reportName).includes(name)) continue;
+  if ([...entryPoints.map(reportName), COMMAND].includes(name)) continue;
   console.error(`api/${name} has no entry point.`);
   if (check) current = false;
   else rmSync(join('api', name));

@@ -1,14 +1,38 @@
-// What the site needs beyond TypeDoc's options: titles, links between parts, and a check of links.
+// What the site needs beyond TypeDoc's options: titles, headings, links between parts, and a check
+// of links.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Converter, ReflectionKind, Renderer } from 'typedoc';
+import { CommentTag, Converter, ReflectionKind, Renderer } from 'typedoc';
+
+/** The headings of core's page, by where an export is declared. The first that fits is taken. */
+const CATEGORIES = [
+  [/\/core\/src\/set\//, 'Sets'],
+  [/\/core\/src\/(plan\/|circuit\/equality)/, 'Plans'],
+  [/\/core\/src\/(function\/|random)/, 'Writing a function'],
+  [/\/core\/src\//, 'The two parties'],
+];
 
 /** TypeDoc's entry to the plugin. */
 export function load(app) {
+  const categories = new Map();
+
   // A guide is named by its heading, where TypeDoc would use its file's name.
   app.converter.on(Converter.EVENT_CREATE_DOCUMENT, (_, page) => {
     page.name = /^# (.+)/.exec(page.content[0]?.text)?.[1] ?? page.name;
+  });
+
+  app.converter.on(Converter.EVENT_CREATE_DECLARATION, (context, declaration) => {
+    if (!declaration.parent?.kindOf(ReflectionKind.Module)) return;
+    const file = context.getSymbolFromReflection(declaration)?.declarations?.[0].getSourceFile();
+    const [, text] = CATEGORIES.find(([path]) => path.test(file?.fileName)) ?? [];
+    if (text) categories.set(declaration, text);
+  });
+  app.converter.on(Converter.EVENT_RESOLVE_BEGIN, () => {
+    for (const [declaration, text] of categories) {
+      const { comment } = declaration.signatures?.[0] ?? declaration;
+      comment?.blockTags.push(new CommentTag('@category', [{ kind: 'text', text }]));
+    }
   });
 
   // A comment may link to another part's export, such as PepsiError, without importing it.

@@ -1,34 +1,21 @@
-// The commands in a page that act on the project itself: a test cannot run the test command.
-import { existsSync, readFileSync } from 'node:fs';
-import { expect } from 'vitest';
+// The commands in a page that a test cannot run just as they are.
+import { readFileSync } from 'node:fs';
 
-const VARIABLES = String.raw`(?:\w+=\S* +)*`;
-const TOOLS = String.raw`git clone|cd pepsi-psi|npm|npx (?:vitest|eslint|prettier)|(?:bash )?\.ci/run`;
-const PROJECT_COMMAND = new RegExp(String.raw`^${VARIABLES}(?:${TOOLS})(?:\s|$)`);
+/** The lines of the script that runs every check. */
+export const CI_STEPS = readFileSync('.ci/run', 'utf8').split('\n');
 
-const { scripts } = JSON.parse(readFileSync('package.json', 'utf8'));
-
-/** A step's project commands, and the code that is left, if any. */
-export function splitProjectCommands({ kind, code }) {
-  if (kind !== 'shell') return { code, projectCommands: [] };
-  const projectCommands = [];
-  const lines = code.split(/(?<!\\)\n/).flatMap((line) => {
-    const parts = line.split(' && ');
-    const others = parts.filter((part) => !PROJECT_COMMAND.test(part.trim()));
-    const own = parts.filter((part) => !others.includes(part));
-    projectCommands.push(...own.map((part) => part.replace(/\s+#.*/, '').trim()));
-    return others.length > 0 ? [others.join(' && ')] : [];
+/** A step's `npm` commands, among which is the one that runs this test; and any code that is left. */
+export function splitNpmCommands({ kind, code }) {
+  if (kind !== 'shell') return { code, npmCommands: [] };
+  const npmCommands = [];
+  const rest = code.replace(/(?<=^|&& )(npm .*?)(?: && |$)/gm, (_, command) => {
+    npmCommands.push(command);
+    return '';
   });
-  const hasCode = lines.some((line) => /^\s*[^\s#]/.test(line));
-  return { code: hasCode ? lines.join('\n') : undefined, projectCommands };
+  return { code: rest.trim() ? rest : undefined, npmCommands };
 }
 
-/** Fails if the command names a script or a test file that is not there. */
-export function checkProjectCommand(command) {
-  for (const [, name] of command.matchAll(/npm run (\S+)/g)) {
-    expect(Object.keys(scripts)).toContain(name);
-  }
-  for (const [path] of command.matchAll(/(?<= )(packages|test|examples)\/[\w./-]+/g)) {
-    expect(existsSync(path), `${path} exists`).toBe(true);
-  }
+/** The same cases on a small set. At full size they take too long for a check. */
+export function shrinkBenchmark(code) {
+  return code.replace(/--server-size \S+/, '--server-size 256').replace(/ --rounds \d+/, '');
 }

@@ -1,18 +1,24 @@
-// The optional things that a block can need.
+// The optional things that a block can use.
 import { spawnSync } from 'node:child_process';
 import { tfhe } from 'pepsi-psi/backend-tfhe';
 
-const CHECKS = {
-  redis: () => spawnSync('redis-server', ['--version']).error && 'redis-server is not on PATH',
-  openfhe: () => !process.env.PEPSI_OPENFHE && 'PEPSI_OPENFHE names no build of openfhe-wasm',
-  tfhe: async () => (await tfhe.status()).missing,
-};
+/** How code shows that it uses each, and why that is not there. */
+const OPTIONAL = [
+  [
+    /redis:\/\//,
+    () => spawnSync('redis-server', ['--version']).error && 'redis-server is not on PATH',
+  ],
+  [
+    /(--backend \S*|backend: |packages\/backend-)openfhe/,
+    () => !process.env.PEPSI_OPENFHE && 'PEPSI_OPENFHE names no build of openfhe-wasm',
+  ],
+  [/(--backend \S*|backend: )tfhe/, async () => (await tfhe.status()).missing],
+];
 
-/** Why the first need that is not met is not, or `undefined`. */
-export async function missing(needs) {
-  for (const need of needs) {
-    if (!(need in CHECKS)) throw new Error(`A block cannot need "${need}".`);
-    const reason = await CHECKS[need]();
+/** Why this code cannot run here, or `undefined`. */
+export async function missingFor(code) {
+  for (const [use, whyNot] of OPTIONAL) {
+    const reason = use.test(code) && (await whyNot());
     if (reason) return reason;
   }
 }

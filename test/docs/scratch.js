@@ -51,6 +51,7 @@ export class Scratch {
       HOME,
       PATH: join(modules, '.bin') + delimiter + PATH,
       ...(PEPSI_OPENFHE && { PEPSI_OPENFHE: resolve(PEPSI_OPENFHE) }),
+      DOCS_CHECKOUT: resolve('.'),
       DOCS_COMMAND: resolve('dist/cli/src/main.js'),
       DOCS_PORT: await this.#ports.for('8470'),
       DOCS_STATE: this.#root,
@@ -86,32 +87,25 @@ export class Scratch {
 
   async #startRedis(code) {
     for (const [address] of code.matchAll(/redis:\/\/[^\s/]*:\d+/g)) {
-      const { port, password } = new URL(address);
+      const { port } = new URL(address);
       if (this.#redisPorts.has(port)) continue;
       this.#redisPorts.add(port);
-      const secret = decodeURIComponent(password) || this.#env.PEPSI_REDIS_PASSWORD || '';
-      const args = ['--bind', '127.0.0.1', '--port', port, '--save', '', '--requirepass', secret];
+      const args = ['--bind', '127.0.0.1', '--port', port, '--save', ''];
       const { status, stdout } = await this.#start('redis-server', args, /Ready to accept/);
       if (status !== 0) throw new Error(`Redis did not start.\n${stdout}`);
     }
   }
 
-  async #runShell(code) {
+  #runShell(code) {
     const script = code
-      .replace(/^redis-server\b.*$/gm, '')
-      .replace(/(pepsi (?:serve|worker)\b(?:.*\\\n)*[^#\n]*?) &(?= *(#.*)?$)/gm, '$1');
-    const saved = join(this.#root, 'variables');
-    const whole = `trap 'env -0 >"$DOCS_STATE/variables"' EXIT\n${script}`;
-    const outcome = await this.#start('bash', ['-e', '-o', 'pipefail', '-c', whole]);
-    for (const entry of fs.readFileSync(saved, 'utf8').split('\0').filter(Boolean)) {
-      const [, name, value] = /^([^=]*)=([^]*)/.exec(entry);
       // The page's path to OpenFHE is an example, and the machine's own is real.
-      if (name !== 'PEPSI_OPENFHE') this.#env[name] = value;
-    }
-    return outcome;
+      .replace(/^export PEPSI_OPENFHE=.*/gm, '')
+      .replace(/^.*npx vitest .*/gm, '(cd "$DOCS_CHECKOUT" && $&)')
+      .replace(/(pepsi (?:serve|worker)\b(?:.*\\\n)*[^#\n]*?) &$/gm, '$1');
+    return this.#start('bash', ['-e', '-o', 'pipefail', '-c', script]);
   }
 
-  async #runProgram(name, code, { background, typeCheck }) {
+  async #runProgram(name, code, typeCheck) {
     const compiled = name.replace(/\.ts$/, '.js');
     if (name !== compiled && typeCheck) {
       const { status, stdout } = await this.#start(process.execPath, [...TSC, name]);
@@ -120,21 +114,18 @@ export class Scratch {
       const { default: ts } = await import('typescript');
       this.#write(compiled, ts.transpile(code, { target: 'es2023', module: 'esnext' }));
     }
-    return this.#start(process.execPath, [compiled], background ? /\n/ : undefined);
+    return this.#start(process.execPath, [compiled]);
   }
 
-  /** Runs a step, and gives its exit status and output. A file that is only saved has neither. */
+  /** Runs a step, and gives its exit status and output. */
   async run(step, { typeCheck }) {
     if (!this.#root) await this.#open();
-    const isCode = step.kind === 'program' || (step.kind === 'shell' && !step.file);
-    if (!isCode) return this.#write(step.file, step.code);
-
     const code = await this.#ports.confine(step.code);
     await this.#startRedis(code);
     if (step.kind === 'shell') return this.#runShell(code);
-    const name = step.file ?? `line-${parseInt(step.line)}.${step.language}`;
+    const name = step.file ?? `line-${step.line}.${step.language}`;
     this.#write(name, code);
-    return this.#runProgram(name, code, { background: step.background, typeCheck });
+    return this.#runProgram(name, code, typeCheck);
   }
 
   /** Ends what the page started, and removes the folder. */

@@ -47,11 +47,13 @@ const packedFiles = packed.files.map(({ path }) => path).sort();
 /** A repository of the working tree, so that what is tested need not be committed yet. */
 async function gitUrl() {
   const repository = join(root, 'repository');
+  const url = `git+${pathToFileURL(repository)}`;
+  if (fs.existsSync(repository)) return url;
   for (const path of sources.filter(fs.existsSync)) fs.cpSync(path, join(repository, path));
   await run(repository, 'git init --quiet');
   await run(repository, 'git add --all');
   await run(repository, 'git -c user.name=test -c user.email=test@localhost commit -qm Snapshot');
-  return `git+${pathToFileURL(repository)}`;
+  return url;
 }
 
 const CORE = ['@noble/ciphers', '@noble/hashes', 'cborg', 'valibot'];
@@ -83,6 +85,14 @@ describe('the tarball', () => {
   test('the lock file names no registry', () => {
     expect(fs.readFileSync('package-lock.json', 'utf8')).not.toMatch(/"resolved": "\w+:/);
   });
+});
+
+test("the README's first command works in a fresh clone", async () => {
+  const clone = join(root, 'clone');
+  await run(root, 'git clone --quiet', (await gitUrl()).replace('git+', ''), clone);
+  const [, command] = /```sh\n(.*)/.exec(fs.readFileSync('README.md', 'utf8'));
+  const output = lines(await run(clone, 'sh -c', command));
+  expect(output.slice(-3)).toEqual(['dara@example.org', 'ada@example.org', 'eli@example.org']);
 });
 
 describe.each([

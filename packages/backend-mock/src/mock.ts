@@ -39,9 +39,17 @@ const COSTS: Readonly<Record<Layer['operation'], number>> = {
  *
  * @example
  * ```ts
+ * import { createMock } from 'pepsi-psi/backend-mock';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
  * const backend = createMock({ slots: 64, maxDepth: 3 });
- * const options = { backend, function: intersection, allowInsecureBackend: true };
- * const server = await createServer({ ...options, set });
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const both = { backend, function: intersection, allowInsecureBackend: true };
+ * const server = await createServer({ ...both, set });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query([1, 2]);
+ * console.log(await query.decode(await server.respond(query.request))); // [ 2 ]
  * ```
  */
 export function createMock(options: MockOptions = {}): MockBackend {

@@ -30,7 +30,11 @@ export interface OpenFheOptions {
  *
  * @example
  * ```ts
+ * import { createOpenFhe } from 'pepsi-psi/backend-openfhe';
+ *
  * const backend = createOpenFhe({ module: 'openfhe-wasm/lib/openfhe_pke.js' });
+ * const { library, missing } = await backend.status();
+ * console.log(missing ?? library);
  * ```
  */
 export function createOpenFhe(options: OpenFheOptions = {}): HeBackend<OpenFheParameters> {
@@ -100,7 +104,16 @@ function sourceOf(module: string | object | undefined): ModuleReference | undefi
  *
  * @example
  * ```ts
- * const server = await createServer({ backend: openfhe, function: intersection, set });
+ * import { openfhe } from 'pepsi-psi/backend-openfhe';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const both = { backend: openfhe, function: intersection };
+ * const server = await createServer({ ...both, set });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query([1, 2]);
+ * console.log(await query.decode(await server.respond(query.request))); // [ 2 ]
  * ```
  */
 export const openfhe: HeBackend<OpenFheParameters> = createOpenFhe();

@@ -16,7 +16,16 @@ import { SealEngine } from './engine.js';
  *
  * @example
  * ```ts
- * const server = await createServer({ backend: seal, function: intersection, set });
+ * import { seal } from 'pepsi-psi/backend-seal';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const both = { backend: seal, function: intersection };
+ * const server = await createServer({ ...both, set, pins: { backend: { scheme: 'bfv' } } });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query([1, 2]);
+ * console.log(await query.decode(await server.respond(query.request))); // [ 2 ]
  * ```
  */
 export const seal: HeBackend = createBackend(

@@ -69,7 +69,16 @@ const backend: HeBackend<RlweParameters> = {
  *
  * @example
  * ```ts
- * const server = await createServer({ backend: simd, function: intersection, set });
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const both = { backend: simd, function: intersection };
+ * const server = await createServer({ ...both, set });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query([1, 2]);
+ * console.log(await query.decode(await server.respond(query.request))); // [ 2 ]
  * ```
  */
 export const simd: HeBackend = withOwnSource(backend);

@@ -12,8 +12,16 @@ import { LIBRARY_VERSION, SPACE, type TfheParameters } from './parameters.js';
  *
  * @example
  * ```ts
- * const options = { backend: tfhe, function: intersection, circuitPrivacy: false };
- * const server = await createServer({ ...options, set, clientSize: 4 });
+ * import { tfhe } from 'pepsi-psi/backend-tfhe';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const both = { backend: tfhe, function: intersection };
+ * const server = await createServer({ ...both, set, clientSize: 2, circuitPrivacy: false });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query([1, 2]);
+ * console.log(await query.decode(await server.respond(query.request))); // [ 2 ]
  * ```
  */
 export const tfhe: HeBackend<TfheParameters> = withOwnSource({

@@ -7,9 +7,16 @@ import { maskCount, readCount } from './masked-count.js';
  *
  * @example
  * ```ts
- * const set = createServerSet(['ann', 'bo', 'cy']);
- * const server = await createServer({ backend: seal, function: cardinality, set });
- * // A query for ['bo', 'cy', 'di'] gives 2.
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { cardinality } from 'pepsi-psi/circuits';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ *
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const both = { backend: simd, function: cardinality };
+ * const server = await createServer({ ...both, set });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query([1, 2, 3]);
+ * console.log(await query.decode(await server.respond(query.request))); // 2
  * ```
  */
 export const cardinality: CircuitFunction<JsonObject, void, number> = defineFunction({

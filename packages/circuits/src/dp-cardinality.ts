@@ -20,8 +20,17 @@ const SENSITIVITY = 1n;
  *
  * @example
  * ```ts
- * const options = { epsilon: 0.5 };
- * const server = await createServer({ backend: seal, function: dpCardinality, options, set });
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { dpCardinality } from 'pepsi-psi/circuits';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ *
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const both = { backend: simd, function: dpCardinality };
+ * const server = await createServer({ ...both, set, options: { epsilon: 0.5 } });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query([1, 2, 3]);
+ * const count = await query.decode(await server.respond(query.request));
+ * console.log(`2, give or take: ${count}`);
  * ```
  */
 export const dpCardinality: CircuitFunction<DpCardinalityOptions, void, number> = defineFunction({

@@ -37,8 +37,20 @@ const { batch, finish, read } = maskedSum<DpSumOptions>((context, column) =>
  *
  * @example
  * ```ts
- * const options = { epsilon: 1, bound: '500.00' };
- * const server = await createServer({ backend: seal, function: dpSum, options, set });
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { dpSum } from 'pepsi-psi/circuits';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ *
+ * const set = createServerSet([
+ *   { id: 'ann', value: '19.99' },
+ *   { id: 'bo', value: '-5.00' },
+ * ]);
+ * const both = { backend: simd, function: dpSum };
+ * const server = await createServer({ ...both, set, options: { epsilon: 1, bound: '20' } });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query(['ann', 'bo', 'cy']);
+ * const { value } = await query.decode(await server.respond(query.request));
+ * console.log(`14.99, give or take: ${value}`);
  * ```
  */
 export const dpSum: CircuitFunction<DpSumOptions, void, ColumnTotals> = defineFunction({

@@ -39,9 +39,19 @@ const SIDES = { count: 5, minPlaintextModulus: 51_000_000 };
  *
  * @example
  * ```ts
- * // The server holds { id: 'ann', value: '19.99' } and { id: 'bo', value: '5.00' }.
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { innerProduct } from 'pepsi-psi/circuits';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ *
+ * const set = createServerSet([
+ *   { id: 'ann', value: '19.99' },
+ *   { id: 'bo', value: '-5.00' },
+ * ]);
+ * const both = { backend: simd, function: innerProduct };
+ * const server = await createServer({ ...both, set });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
  * const query = await client.query(['ann', 'bo', 'cy'], { input: { values: [2, -1, 7] } });
- * await query.decode(await server.respond(query.request)); // { value: '34.98' }
+ * console.log(await query.decode(await server.respond(query.request))); // { value: '44.98' }
  * ```
  */
 export const innerProduct: CircuitFunction<JsonObject, InnerProductInput, ColumnTotals> =

@@ -12,9 +12,19 @@ const { batch, finish, read } = maskedSum<JsonObject>(() => 0n);
  *
  * @example
  * ```ts
- * const set = createServerSet([{ id: 'ann', value: '19.99' }, { id: 'bo', value: '-5.00' }]);
- * const server = await createServer({ backend: seal, function: sum, set });
- * // A query for ['ann', 'bo', 'cy'] gives { value: '14.99' }.
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { sum } from 'pepsi-psi/circuits';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ *
+ * const set = createServerSet([
+ *   { id: 'ann', value: '19.99' },
+ *   { id: 'bo', value: '-5.00' },
+ * ]);
+ * const both = { backend: simd, function: sum };
+ * const server = await createServer({ ...both, set });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query(['ann', 'bo', 'cy']);
+ * console.log(await query.decode(await server.respond(query.request))); // { value: '14.99' }
  * ```
  */
 export const sum: CircuitFunction<JsonObject, void, ColumnTotals> = defineFunction({

@@ -24,8 +24,16 @@ export interface ThresholdOptions {
  *
  * @example
  * ```ts
- * const options = { atLeast: 10 };
- * const server = await createServer({ backend: seal, function: threshold, options, set });
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { threshold } from 'pepsi-psi/circuits';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ *
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const both = { backend: simd, function: threshold };
+ * const server = await createServer({ ...both, set, options: { atLeast: 3 } });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query([1, 2, 3]);
+ * console.log(await query.decode(await server.respond(query.request))); // false
  * ```
  */
 export const threshold: CircuitFunction<ThresholdOptions, void, boolean> = defineFunction({

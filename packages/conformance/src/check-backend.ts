@@ -34,7 +34,11 @@ const GROUPS: Readonly<Record<string, Checks>> = {
  *
  * @example
  * ```ts
- * const { passed, skipped } = await checkBackend(myBackend);
+ * import { mock } from 'pepsi-psi/backend-mock';
+ * import { checkBackend } from 'pepsi-psi/conformance';
+ *
+ * const { failed } = await checkBackend(mock);
+ * console.log(failed); // []
  * ```
  * @throws {@link ConformanceError} naming each check that failed.
  * @throws {@link PepsiError} `BACKEND_UNAVAILABLE` if the library is absent, or `INVALID_OPTION`.

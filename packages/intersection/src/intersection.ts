@@ -14,12 +14,16 @@ import {
  *
  * @example
  * ```ts
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
  * const set = createServerSet(['ann', 'bo', 'cy']);
- * const server = await createServer({ backend: seal, function: intersection, set });
- * const plan = server.publishedPlan;
- * const client = await createClient({ backend: seal, function: intersection, plan });
+ * const both = { backend: simd, function: intersection };
+ * const server = await createServer({ ...both, set });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
  * const query = await client.query(['bo', 'di']);
- * await query.decode(await server.respond(query.request)); // ['bo']
+ * console.log(await query.decode(await server.respond(query.request))); // [ 'bo' ]
  * ```
  */
 export const intersection: CircuitFunction<JsonObject, void, Id[]> = defineFunction({

@@ -36,7 +36,16 @@ export interface KthMatchInput {
  *
  * @example
  * ```ts
- * const query = await client.query(['bo', 'cy', 'di'], { input: { k: 2 } });
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ * import { kthMatch } from 'pepsi-psi/kth-match';
+ *
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const both = { backend: simd, function: kthMatch };
+ * const server = await createServer({ ...both, set });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query([1, 4, 5], { input: { k: 1 } });
+ * console.log(await query.decode(await server.respond(query.request))); // 5
  * ```
  */
 export const kthMatch: CircuitFunction<JsonObject, KthMatchInput, Id | null> = defineFunction({

@@ -26,9 +26,20 @@ export interface LabelledId {
  *
  * @example
  * ```ts
- * const set = createServerSet([{ id: 'ann', label: 'Oslo' }, { id: 'bo', label: 'Lima' }]);
- * const server = await createServer({ backend: seal, function: labels, set });
- * // A query for ['bo', 'cy'] gives [{ id: 'bo', label: <the UTF-8 of 'Lima'> }].
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ * import { labels } from 'pepsi-psi/labels';
+ *
+ * const set = createServerSet([
+ *   { id: 'ann', label: 'Oslo' },
+ *   { id: 'bo', label: 'Lima' },
+ * ]);
+ * const both = { backend: simd, function: labels };
+ * const server = await createServer({ ...both, set });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query(['bo', 'cy']);
+ * const [{ id, label }] = await query.decode(await server.respond(query.request));
+ * console.log(id, new TextDecoder().decode(label)); // bo Lima
  * ```
  */
 export const labels: CircuitFunction<JsonObject, void, LabelledId[]> = defineFunction({

@@ -43,7 +43,12 @@ function sourcesOf({ keySource, dataSource }: ServerSet): object[] {
  *
  * @example
  * ```ts
- * const { set, revision } = await openSet('users.set');
+ * import { createServerSet } from 'pepsi-psi/core';
+ * import { openSet, saveSet } from 'pepsi-psi/store';
+ *
+ * await saveSet('users.set', createServerSet(['ann', 'bo', 'cy']));
+ * const { set } = await openSet('users.set');
+ * console.log(set.size); // 3
  * ```
  * @throws {@link PepsiError} `DAMAGED_SET`, `UNSUPPORTED_VERSION`, or `INVALID_INPUT` if there is
  *   no readable file at the path.
@@ -116,7 +121,12 @@ export async function openSet(path: string, options: OpenOptions = {}): Promise<
  *
  * @example
  * ```ts
- * const hasChanged = (await readRevision('users.set')) !== revision;
+ * import { createServerSet } from 'pepsi-psi/core';
+ * import { readRevision, saveSet, updateSet } from 'pepsi-psi/store';
+ *
+ * const revision = await saveSet('users.set', createServerSet(['ann', 'bo', 'cy']));
+ * await updateSet('users.set', { add: ['di'] });
+ * console.log((await readRevision('users.set')) === revision); // false
  * ```
  * @throws {@link PepsiError} as {@link openSet} does.
  */

@@ -49,9 +49,12 @@ export interface SavedSet {
  * @param fill - Adds every item.
  * @example
  * ```ts
- * await saveItems('users.set', async (sink) => {
- *   for await (const { email } of database.users()) sink.add(email);
+ * import { saveItems } from 'pepsi-psi/store';
+ *
+ * const { size } = await saveItems('users.set', (sink) => {
+ *   for (let number = 0; number < 100_000; number++) sink.add(`user-${number}`);
  * });
+ * console.log(size); // 100000
  * ```
  * @throws {@link PepsiError} As `saveSet` and `ServerSetBuilder` do. The path is then as it was.
  */

@@ -47,7 +47,12 @@ function editFor(changes: SetChanges): SetEdit {
  *
  * @example
  * ```ts
- * await updateSet('users.set', { add: ['eve'], remove: ['bob'] });
+ * import { createServerSet } from 'pepsi-psi/core';
+ * import { saveSet, updateSet } from 'pepsi-psi/store';
+ *
+ * await saveSet('users.set', createServerSet(['ann', 'bo', 'cy']));
+ * const { size } = await updateSet('users.set', { add: ['di', 'eve'], remove: ['bo'] });
+ * console.log(size); // 4
  * ```
  * @throws {@link PepsiError} as `openSet`, `saveSet` and `ServerSetBuilder` do. The stored set is
  *   then as it was.

@@ -88,6 +88,9 @@ export async function checkReplaceable(path: string): Promise<void> {
  *
  * @example
  * ```ts
+ * import { createServerSet } from 'pepsi-psi/core';
+ * import { saveSet } from 'pepsi-psi/store';
+ *
  * await saveSet('users.set', createServerSet(['ann', 'bo', 'cy']));
  * ```
  * @returns The set's revision.

@@ -22,6 +22,9 @@ import { anyShape, edgeShapes, trialsOf, type Trial } from './trials.js';
  *
  * @example
  * ```ts
+ * import { cardinality } from 'pepsi-psi/circuits';
+ * import { checkFunction } from 'pepsi-psi/testing';
+ *
  * await checkFunction({ function: cardinality, expected: ({ matches }) => matches.length });
  * ```
  * @throws An error that prints the failing case, with what went wrong as its `cause`; or

@@ -21,7 +21,18 @@ const optionsSchema = v.strictObject({ count: v.optional(integer(1, 1024), avail
  *
  * @example
  * ```ts
- * const server = await createServer({ backend: seal, function: intersection, set, executor: threads() });
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ * import { threads } from 'pepsi-psi/threads';
+ *
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const both = { backend: simd, function: intersection };
+ * const server = await createServer({ ...both, set, executor: threads({ count: 2 }) });
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query([1, 2]);
+ * console.log(await query.decode(await server.respond(query.request))); // [ 2 ]
+ * await server.close();
  * ```
  */
 export function threads(options: ThreadOptions = {}): Executor {

@@ -17,8 +17,19 @@ import { Query } from './query.js';
  *
  * @example
  * ```ts
- * const executor = cluster({ redis: 'redis://127.0.0.1:6379', workers: 2 });
- * const server = await createServer({ backend: seal, function: intersection, set, executor });
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { cluster, startWorker } from 'pepsi-psi/cluster';
+ * import { createServer, createServerSet } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
+ * const redis = 'redis://127.0.0.1:6379';
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const worker = await startWorker({ redis, set, backends: [simd], functions: [intersection] });
+ *
+ * const executor = cluster({ redis, workers: 1 });
+ * const server = await createServer({ backend: simd, function: intersection, set, executor });
+ * await server.close();
+ * await worker.close();
  * ```
  * @throws {@link PepsiError} `INVALID_OPTION`. Opening the server and answering a request throw
  * `UNAVAILABLE` if Redis or the workers are not there within `waitSeconds`.

@@ -20,12 +20,22 @@ export interface ClusterWorker {
  *
  * @example
  * ```ts
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { startWorker } from 'pepsi-psi/cluster';
+ * import { createServerSet } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ * import { saveSet } from 'pepsi-psi/store';
+ *
+ * await saveSet('users.set', createServerSet(['ann', 'bo', 'cy']));
  * const worker = await startWorker({
  *   redis: 'redis://127.0.0.1:6379',
  *   set: 'users.set',
- *   backends: [seal],
+ *   backends: [simd],
  *   functions: [intersection],
+ *   name: 'first',
  * });
+ * console.log(worker.name); // first
+ * await worker.close();
  * ```
  * @throws {@link PepsiError} `INVALID_OPTION`; `UNAVAILABLE` if Redis does not answer within
  * `waitSeconds`; or as `openSet` does.

@@ -101,9 +101,18 @@ const clientSchema = v.strictObject({
  *
  * @example
  * ```ts
- * const client = await createClient({ backend: seal, function: intersection, plan });
- * const query = await client.query(['bo', 'di']);
- * const matches = await query.decode(await send(query.request));
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
+ * const both = { backend: simd, function: intersection };
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const server = await createServer({ ...both, set });
+ *
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query([1, 2, 3]);
+ * const response = await server.respond(query.request);
+ * console.log(await query.decode(response)); // [ 2, 3 ]
  * ```
  * @throws {@link PepsiError} `UNSAFE_PARAMETERS` if the plan is below the client's floor,
  * `MISMATCHED_MESSAGE` if it is for another function or backend, or `MALFORMED_MESSAGE`.

@@ -58,6 +58,23 @@ export async function readState(saved: Uint8Array, fingerprint?: Uint8Array): Pr
 /**
  * The published plan inside a saved query, from which to make the client that resumes it.
  *
+ * @example
+ * ```ts
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { createClient, createServer, createServerSet, readSavedPlan } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
+ * const both = { backend: simd, function: intersection };
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const server = await createServer({ ...both, set });
+ * const first = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await first.query([1, 2]);
+ * const [saved, response] = [await query.save(), await server.respond(query.request)];
+ *
+ * // Later, perhaps in another process.
+ * const client = await createClient({ ...both, plan: await readSavedPlan(saved) });
+ * console.log(await (await client.resume(saved)).decode(response)); // [ 2 ]
+ * ```
  * @throws {@link PepsiError} `MALFORMED_MESSAGE` or `UNSUPPORTED_VERSION`.
  */
 export async function readSavedPlan(saved: Uint8Array): Promise<Uint8Array> {

@@ -13,8 +13,12 @@ const STEPS = ['options', 'needs', 'check', 'encode', 'batch', 'finish', 'decode
  *
  * @example
  * ```ts
+ * import { defineFunction } from 'pepsi-psi/core';
+ *
+ * // For each distinct id of the client, whether the server holds it.
  * export const flags = defineFunction({
  *   name: 'flags',
+ *   source: { url: import.meta.url, export: 'flags' },
  *   finish: ({ totals }) => totals.map(([matches]) => matches),
  *   decode: (outputs, { items }) => items.map(({ table, slot }) => outputs[table][slot] === 1),
  * });

@@ -6,6 +6,18 @@ import type { Context } from './definition.js';
  * its limbs, of floor(log2 t) bits each, the lowest first.
  *
  * Limbs have no room for carries: a function may select among wide integers, but not add them.
+ *
+ * @example
+ * ```ts
+ * import { WideSlots } from 'pepsi-psi/core';
+ *
+ * const space = { slots: 4, plaintextModulus: 65537 };
+ * const wide = new WideSlots(space, 40);
+ * wide.set(2, 1_000_000_000_000n);
+ * const limbs = wide.toLimbs();
+ * console.log(limbs.length); // 3
+ * console.log(WideSlots.fromLimbs(space, 40, limbs.values()).get(2)); // 1000000000000n
+ * ```
  */
 export class WideSlots {
   /** The width of each integer. Any higher bits in its words are ignored. */

@@ -18,8 +18,12 @@ const MAX_MESSAGE_BYTES = 2 ** 31 - 1;
  *
  * @example
  * ```ts
- * const plan = createPlan({ backend: seal, function: intersection, serverSize: 2 ** 20 });
- * console.log(plan.hammingWeight, plan.bytes.request);
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { createPlan } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
+ * const plan = createPlan({ backend: simd, function: intersection, serverSize: 2 ** 20 });
+ * console.log(`${plan.bytes.keys + plan.bytes.request} bytes up, ${plan.bytes.response} down`);
  * ```
  * @throws {@link PepsiError} `UNSUPPORTED` with the reason if the backend cannot do it,
  * `UNSAFE_PARAMETERS` if a pin misses a bound, or `INVALID_OPTION`.
@@ -34,8 +38,12 @@ export function createPlan<Options>(options: PlanOptions<Options>): Plan<Options
  *
  * @example
  * ```ts
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { planTradeOff } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
  * for (const plan of planTradeOff({ backend: simd, function: intersection, serverSize: 1e6 })) {
- *   console.log(plan.hammingWeight, plan.bytes.request);
+ *   console.log(plan.hammingWeight, plan.bytes.request, plan.estimate.serverSeconds);
  * }
  * ```
  */

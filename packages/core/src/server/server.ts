@@ -39,9 +39,20 @@ export interface Server<Options = JsonObject> {
  *
  * @example
  * ```ts
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
  * const set = createServerSet(['ann', 'bo', 'cy']);
- * const server = await createServer({ backend: seal, function: intersection, set });
- * const response = await server.respond(request);
+ * const both = { backend: simd, function: intersection };
+ * const server = await createServer({ ...both, set });
+ *
+ * // The client's side, which needs only bytes from the server.
+ * const client = await createClient({ ...both, plan: server.publishedPlan });
+ * const query = await client.query(['bo', 'di']);
+ * const response = await server.respond(query.request);
+ * console.log(await query.decode(response)); // [ 'bo' ]
+ * await server.close();
  * ```
  * @throws {@link PepsiError} As `createPlan` does; `LIMIT_EXCEEDED` if the set is larger than
  * `serverSize`; `MISMATCHED_MESSAGE` if `plan` does not suit the set, the function or the backend;

@@ -22,9 +22,11 @@ interface Columns {
  *
  * @example
  * ```ts
- * const builder = new ServerSetBuilder();
- * for (const { email, name } of rows) builder.add({ id: email, label: name });
- * const set = builder.build();
+ * import { ServerSetBuilder } from 'pepsi-psi/core';
+ *
+ * const builder = new ServerSetBuilder({ duplicates: 'add' });
+ * builder.add({ id: 'ann', value: '19.99' }).add({ id: 'ann', value: 5 });
+ * console.log(builder.build().size); // 1
  * ```
  */
 export class ServerSetBuilder {
@@ -178,8 +180,11 @@ function setValues(columns: Columns, row: number, values: FixedPoint[]): void {
  *
  * @example
  * ```ts
- * createServerSet(['ann', 'bob']);
- * createServerSet([{ id: 7, label: 'Ann', value: '19.99' }], { ids: 'uint32' });
+ * import { createServerSet } from 'pepsi-psi/core';
+ *
+ * const names = createServerSet(['ann', 'bo', 'ann']);
+ * const cards = createServerSet([{ id: 7, label: 'Ann', value: '19.99' }], { ids: 'uint32' });
+ * console.log(names.size, cards.values[0].decimals); // 2 2
  * ```
  * @throws {@link PepsiError} `INVALID_INPUT` or `INVALID_OPTION`: see {@link ServerSetBuilder}.
  */

@@ -42,7 +42,11 @@ const REMOVED = -1;
  *
  * @example
  * ```ts
- * const edited = new ServerSetEditor(set).remove('ann').add({ id: 'di' }).build();
+ * import { createServerSet, ServerSetEditor } from 'pepsi-psi/core';
+ *
+ * const editor = new ServerSetEditor(createServerSet(['ann', 'bo']));
+ * const edited = editor.remove('ann').add('cy').add('di').build();
+ * console.log(edited.size, editor.counts.removed); // 3 1
  * ```
  */
 export class ServerSetEditor {

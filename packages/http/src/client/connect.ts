@@ -72,8 +72,18 @@ const ATTEMPTS = 3;
  *
  * @example
  * ```ts
- * const server = await connect('https://psi.example.org', { backend: simd, function: intersection });
- * const { result } = await server.query(['bo', 'di']);
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { createServerSet } from 'pepsi-psi/core';
+ * import { serve } from 'pepsi-psi/http';
+ * import { connect } from 'pepsi-psi/http/client';
+ * import { intersection } from 'pepsi-psi/intersection';
+ *
+ * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
+ * const server = await serve({ backend: simd, set, allow: [intersection], port: 0 });
+ *
+ * const connection = await connect(server.url, { backend: simd, function: intersection });
+ * console.log((await connection.query([1, 2, 3])).result); // [ 2, 3 ]
+ * await server.close();
  * ```
  * @throws {@link PepsiError} `UNAVAILABLE`, `FORBIDDEN`, or as `createClient` does.
  */

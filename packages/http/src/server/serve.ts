@@ -29,9 +29,21 @@ export interface HttpServer {
  *
  * @example
  * ```ts
- * const set = createServerSet(['ann', 'bo', 'cy']);
- * const server = await serve({ backend: simd, set, allow: [intersection], executor: threads() });
- * console.log(server.url);
+ * import { simd } from 'pepsi-psi/backend-simd';
+ * import { cardinality, threshold } from 'pepsi-psi/circuits';
+ * import { createServerSet } from 'pepsi-psi/core';
+ * import { serve } from 'pepsi-psi/http';
+ * import { threads } from 'pepsi-psi/threads';
+ *
+ * const server = await serve({
+ *   backend: simd,
+ *   set: createServerSet([2, 3, 5, 7], { ids: 'uint32' }),
+ *   allow: [cardinality, { function: threshold, options: { atLeast: 3 } }],
+ *   executor: threads(),
+ *   port: 0,
+ * });
+ * console.log(await (await fetch(`${server.url}/health`)).json()); // { status: 'ok' }
+ * await server.close();
  * ```
  * @throws {@link PepsiError} `INVALID_OPTION`; `UNAVAILABLE` if the address cannot be had; or as
  * `createServer` and the set's source do.

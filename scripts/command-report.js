@@ -1,0 +1,25 @@
+// The commands and flags of `pepsi`, for the API report. Help texts are left out: they may change.
+import { createProgram } from '../dist/cli/src/program.js';
+
+function describeOption({ flags, mandatory, argChoices, defaultValue }) {
+  return [
+    `  ${flags}`,
+    mandatory && 'required',
+    argChoices && `one of ${argChoices.join('|')}`,
+    // That of --threads follows the machine.
+    defaultValue !== undefined && !flags.startsWith('--threads') && `default ${defaultValue}`,
+  ]
+    .filter(Boolean)
+    .join(', ');
+}
+
+/** The report, as Markdown. */
+export function commandReport() {
+  const commands = createProgram().commands.map((command) =>
+    [
+      `pepsi ${command.name()} ${command.usage()}`,
+      ...command.options.map(describeOption).sort(),
+    ].join('\n'),
+  );
+  return `## The commands and flags of "pepsi"\n\n\`\`\`text\n${commands.join('\n\n')}\n\`\`\`\n`;
+}
