@@ -3,7 +3,12 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const source = (path) => fileURLToPath(new URL(`./packages/${path}`, import.meta.url));
-const shared = { testTimeout: 120_000, hookTimeout: 120_000, setupFiles: ['test/setup.js'] };
+const shared = {
+  testTimeout: 120_000,
+  hookTimeout: 120_000,
+  setupFiles: ['test/setup.js'],
+  tags: [{ name: 'long', description: 'Left to npm run test:long: npm test has five minutes.' }],
+};
 
 export default defineConfig({
   test: {

@@ -16,12 +16,12 @@ const OUTPUTS = {
   exposure: ['Met at least 3 who fell ill: yes'],
 };
 
-// Text ids take twice as long, and `npm test` has five minutes.
-const LONGER = ['contact-discovery', 'breached-passwords'];
-
-test.for(Object.entries(OUTPUTS))('the example %s runs', async ([name, lines], { skip }) => {
-  skip(LONGER.includes(name) && !process.env.PEPSI_ALL_DOCS, 'left to npm run test:docs');
-  const script = fileURLToPath(new URL(`./${name}/main.js`, import.meta.url));
-  const { stdout } = await promisify(execFile)(process.execPath, [script]);
-  expect(stdout.trimEnd().split('\n')).toEqual(lines);
-});
+test.for(Object.entries(OUTPUTS))(
+  'the example %s runs',
+  { tags: 'long' },
+  async ([name, lines]) => {
+    const script = fileURLToPath(new URL(`./${name}/main.js`, import.meta.url));
+    const { stdout } = await promisify(execFile)(process.execPath, [script]);
+    expect(stdout.trimEnd().split('\n')).toEqual(lines);
+  },
+);

@@ -7,7 +7,7 @@ import { eventually, hasRedis, Lab, NEEDS_REDIS, serverWith } from './fixtures/c
 import { ids, sums } from './fixtures/cluster.js';
 import gatedSum from './fixtures/gated-sum.js';
 
-describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, () => {
+describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, { tags: 'long' }, () => {
   let lab, a, b, server, client, ask;
   let lines = [];
   const startWorker = (name) => lab.worker(name, '--redis-wait', '3');

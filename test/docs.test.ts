@@ -2,8 +2,8 @@
 // `npm run test:docs` runs them all and type-checks the `ts` ones; add `-- -t README` for one page.
 // `npm test` runs the README's program, and every guide up to its first block that encrypts.
 //
-// A page's blocks run in order in one scratch folder, which has `pepsi` on PATH, `pepsi-psi`
-// installed, a copy of examples/, and the files of examples/data/ and test/docs/samples/.
+// A page's blocks run in order in one scratch folder, which has `pepsi` on PATH, `pepsi-psi` and
+// fast-check installed, a copy of examples/, and the files of examples/data/ and test/docs/samples/.
 //
 //   js, ts     A program of its own. A comment at the end of a `console.log` line must be what it
 //              prints.
@@ -68,6 +68,7 @@ function describePage({ name, text }, runsAlways) {
 
 const noneTakesTime = (steps) => !steps.some(({ code }) => TAKES_TIME.test(code));
 
-for (const page of guides())
+for (const page of guides()) {
   describePage(page, page.name === 'README.md' ? () => true : noneTakesTime);
+}
 for (const page of referenceExamples()) describePage(page, () => false);

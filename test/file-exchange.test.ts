@@ -20,7 +20,19 @@ describe('the exchange by files', () => {
 
     const respond = `${RESPOND} --function labels`;
     expect(await run(REQUEST)).toMatchObject(refused('secret exists'));
-    expect(await run(`${respond} --out ./s.set`)).toMatchObject(refused('would be overwritten'));
+    expect(await run(`${respond} --out ./s.set`)).toMatchObject(refused('is not a response'));
+    const key = readFileSync(path('secret'));
+    for (const [from, to, reason] of [
+      ['--out request', '--out absent/request', 'Cannot write absent/request'],
+      ['--out request', '--out plan', 'is not a request'],
+      ['--out request', '--out -', 'standard output'],
+      ['--secret secret', '--secret s.set', 'is not a secret'],
+      ['--secret secret', '--secret ./request', 'named twice'],
+      ['--client c.txt', '--client c.txt --client c.txt', 'only once'],
+    ]) {
+      expect(await run(`${REQUEST.replace(from, to)} --force`)).toMatchObject(refused(reason));
+    }
+    expect(readFileSync(path('secret'))).toEqual(key);
     expect((await json(`${respond} --out response`)).stats.serverSeconds).toBeGreaterThan(0);
     const decode = `decode --secret secret --response response ${AS_CLIENT}`;
     expect((await json(decode)).result).toEqual([{ id: '(202) 555-0143', label: 'Ann' }]);
@@ -42,6 +54,7 @@ describe('the exchange by files', () => {
     for (const [flags, reason] of [
       ['--function threshold --no-circuit-privacy', 'has the options {"atLeast":2}'],
       ['--function threshold --at-least 2', 'has no circuit privacy'],
+      ['--function threshold --at-least 2 --option x=1', 'has the options {"atLeast":2}'],
       ['--function cardinality --no-circuit-privacy', 'is for the function "threshold"'],
     ]) {
       expect(await respond(flags)).toMatchObject(refused(reason));

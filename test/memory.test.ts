@@ -17,7 +17,7 @@ async function checkFlat(backend, count) {
   expect(growth(({ rss }) => rss)).toBeLessThan(60e6);
 }
 
-test('memory is flat over 30 queries on simd', () => checkFlat('simd', 30));
+test('memory is flat over 30 queries on simd', { tags: 'long' }, () => checkFlat('simd', 30));
 
 test.skipIf(!process.env.PEPSI_SLOW_TESTS).each(['simd', 'seal'])(
   'memory is flat over 100 queries on %s (set PEPSI_SLOW_TESTS=1)',

@@ -66,18 +66,22 @@ describe('pepsi serve and pepsi query', () => {
     expect(server.stderr()).not.toMatch(/x\.org|19\.99/i);
   });
 
-  it('match 10,000 ids against 10,000, encrypted and with every default', async () => {
-    const theirs = range(10_000, (at) => 4_294_967_295 - 3 * at);
-    const ours = range(10_000, (at) => 4_294_967_295 - 2 * at);
-    const { json, serve } = await withSet(theirs, { 'client.txt': ours.join('\n') });
-    const { url } = await serve('s.set --allow intersection');
-    const { result, stats } = await json(`query ${url} --client client.txt`);
-    const held = new Set(theirs);
-    expect(result).toEqual(ours.filter((id) => held.has(id)).map(String));
-    expect(stats).toMatchObject({ backend: 'simd', circuitPrivacyBits: 40, failureBits: 40 });
-  });
+  it(
+    'match 10,000 ids against 10,000, encrypted and with every default',
+    { tags: 'long' },
+    async () => {
+      const theirs = range(10_000, (at) => 4_294_967_295 - 3 * at);
+      const ours = range(10_000, (at) => 4_294_967_295 - 2 * at);
+      const { json, serve } = await withSet(theirs, { 'client.txt': ours.join('\n') });
+      const { url } = await serve('s.set --allow intersection');
+      const { result, stats } = await json(`query ${url} --client client.txt`);
+      const held = new Set(theirs);
+      expect(result).toEqual(ours.filter((id) => held.has(id)).map(String));
+      expect(stats).toMatchObject({ backend: 'simd', circuitPrivacyBits: 40, failureBits: 40 });
+    },
+  );
 
-  it('answer eight clients at once, each under its own keys', async () => {
+  it('answer eight clients at once, each under its own keys', { tags: 'long' }, async () => {
     const { serve } = await withSet(range(8, (client) => 100 * client));
     const { url } = await serve(
       's.set --allow intersection --client-size 16 --threads 2 --no-circuit-privacy',
@@ -131,7 +135,7 @@ describe('pepsi serve and pepsi query', () => {
     }
   });
 
-  it('keep memory flat over 200 queries', { timeout: 900_000 }, async () => {
+  it('keep memory flat over 200 queries', { tags: 'long', timeout: 900_000 }, async () => {
     const { serve } = await withSet([1, 2, 3]);
     const NODE_OPTIONS = `--expose-gc --import ${fixture('collect-garbage.js')}`;
     const { url } = await serve(`s.set --allow intersection ${SMALL} --client-size 3000`, {

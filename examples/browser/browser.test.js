@@ -69,6 +69,7 @@ test('finds contacts in Chromium', { timeout: 300_000 }, async ({ skip }) => {
     return { length: bytes.byteLength, readable: /5550143|555-0143|Dentist/.test(text) };
   });
   const { functions } = await (await fetch(`${server.url}/v1/functions`)).json();
-  expect(sent).toEqual({ length: functions[0].plans[0].requestBytes, readable: false });
+  const { requestBytes, keyBytes } = functions[0].plans[0];
+  expect(sent).toEqual({ length: requestBytes + keyBytes, readable: false });
   expect(faults).toEqual([]);
 });

@@ -36,7 +36,7 @@ function parties(needs) {
   return both;
 }
 
-test('passes the conformance suite', async () => {
+test('passes the conformance suite', { tags: 'long' }, async () => {
   const { passed } = await checkBackend(reusingKeys, { runs: 5 });
   expect(passed).toContain('programs: full depth and weight');
 });

@@ -7,13 +7,20 @@ import type { Needs, Rotation, Slots, SlotSpace } from './needs.js';
  * @throws {@link PepsiError} `INVALID_INPUT`.
  */
 export function checkSlots(slots: Slots, space: SlotSpace): void {
-  const isVector = slots instanceof Uint32Array && slots.length === space.slots;
-  if (!isVector || !allBelow(slots, space.plaintextModulus)) {
-    throw new PepsiError(
-      'INVALID_INPUT',
-      `A plaintext must be a Uint32Array of ${space.slots} values below ${space.plaintextModulus}.`,
-    );
-  }
+  const fault = faultOf(slots, space);
+  if (fault === undefined) return;
+  throw new PepsiError(
+    'INVALID_INPUT',
+    `A plaintext must be a Uint32Array of ${space.slots} values below ${space.plaintextModulus}. ` +
+      `This one ${fault}.`,
+  );
+}
+
+/** Says nothing of the values, which may be private. */
+function faultOf(slots: Slots, space: SlotSpace): string | undefined {
+  if (!(slots instanceof Uint32Array)) return 'is of another type';
+  if (slots.length !== space.slots) return `has ${slots.length} values`;
+  return allBelow(slots, space.plaintextModulus) ? undefined : 'has a value that is too large';
 }
 
 /**

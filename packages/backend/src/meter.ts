@@ -99,7 +99,8 @@ export function nextLayer(layers: readonly Layer[], after: number, operation: Pr
   if (next < 0) {
     throw new PepsiError(
       'CIRCUIT_EXCEEDED',
-      `The circuit is deeper than declared: no ${operation} layer follows layer ${after}.`,
+      `The circuit is deeper than declared: no ${operation} layer follows layer ${after}. ` +
+        "A function's operations must not depend on the data.",
     );
   }
   return next;

@@ -1,6 +1,7 @@
 import {
   checkKeys,
   defineFunction,
+  formatDecimal,
   parseDecimal,
   PepsiError,
   type CircuitFunction,
@@ -103,7 +104,9 @@ export const dpSum: CircuitFunction<DpSumOptions, void, ColumnTotals> = defineFu
 
 function readBound(bound: Json | undefined): string {
   try {
-    if (typeof bound === 'string' && parseDecimal(bound).units > 0n) return bound;
+    const { units, decimals } = parseDecimal(typeof bound === 'string' ? bound : '');
+    // One spelling for each bound, so that '100.0' and '100' are the same option.
+    if (units > 0n) return formatDecimal(units, decimals).replace(/\.0*$|(?<=\.\d*)0+$/, '');
   } catch {
     // What is not a decimal is refused below, like any other wrong value.
   }

@@ -133,6 +133,16 @@ describe('dp-sum', () => {
     );
   });
 
+  test('has one spelling for each bound', () => {
+    const spelled = (bound) => dpSum.options({ epsilon: 1, bound }).bound;
+    expect(['100', '100.00', '0100.50', '0.010'].map(spelled)).toEqual([
+      '100',
+      '100',
+      '100.5',
+      '0.01',
+    ]);
+  });
+
   test.each([undefined, 5, '0', '-1', '1e3'])('refuses the bound %j', async (bound) => {
     await expect(open(dpSum, items, { options: { epsilon: 1, bound } })).rejects.toThrow(
       refusal('INVALID_OPTION', /bound must be/),

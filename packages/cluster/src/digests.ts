@@ -1,8 +1,8 @@
 /** What a server and its workers must agree on. Sums made under different versions would be wrong. */
 import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
-import type { ServerSet } from 'pepsi-psi/core';
-import { KEY_CHUNK_ROWS, openData, openKeys, type AnyFunction, type DataReader } from '#core';
+import type { CircuitFunction, ServerSet } from 'pepsi-psi/core';
+import { KEY_CHUNK_ROWS, openData, openKeys, type DataReader } from '#core';
 import type { Workload } from '#threads';
 
 const CHUNK_BYTES = 2 ** 22;
@@ -56,7 +56,7 @@ function* dataInFile(set: ServerSet, reader: DataReader): Generator<ArrayBufferV
  * A digest of the text of the one step that workers run. It catches an edited function whose circuit
  * kept its shape, which the plan would not; it cannot see into code that the step calls.
  */
-export function digestOfFunction({ batchStep }: Workload, { source }: AnyFunction): string {
+export function digestOfFunction({ batchStep }: Workload, { source }: CircuitFunction): string {
   return createHash('sha256')
     .update(JSON.stringify([batchStep, source?.argument]))
     .digest('hex');

@@ -1,16 +1,8 @@
 import { availableParallelism, hostname } from 'node:os';
 import type { HeBackend } from 'pepsi-psi/backend';
-import type { ServerSet } from 'pepsi-psi/core';
+import type { CircuitFunction, ServerSet } from 'pepsi-psi/core';
 import * as v from 'valibot';
-import {
-  backendSchema,
-  functionSchema,
-  hasKeys,
-  integer,
-  memorySchema,
-  validate,
-  type AnyFunction,
-} from '#core';
+import { backendSchema, functionSchema, hasKeys, integer, memorySchema, validate } from '#core';
 import type { ClusterOptions, RedisOptions, ClusterWorkerOptions } from './options.js';
 import { parseAddress } from './redis/address.js';
 
@@ -40,7 +32,7 @@ const clusterSchema = v.strictObject(
   'expected an object with a redis URL',
 );
 
-function loadable<T extends HeBackend | AnyFunction>(
+function loadable<T extends HeBackend | CircuitFunction>(
   schema: v.GenericSchema<T>,
   what: string,
 ): v.GenericSchema<T[]> {

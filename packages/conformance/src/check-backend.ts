@@ -52,6 +52,11 @@ export async function checkBackend(
   if (!Number.isInteger(runs) || runs < 1 || !Number.isInteger(seed)) {
     throw new PepsiError('INVALID_OPTION', 'runs must be a positive integer, and seed an integer.');
   }
+  if (typeof backend?.status !== 'function') {
+    const message =
+      'Expected an HeBackend: an object with its methods, not a class or a spread instance.';
+    throw new PepsiError('INVALID_OPTION', message);
+  }
   const { missing } = await backend.status();
   if (missing !== undefined) throw new PepsiError('BACKEND_UNAVAILABLE', missing);
 

@@ -221,13 +221,14 @@ const faults = {
         ),
     }),
   },
+  'planning: source': { backend: () => ({ source: createMock().source }) },
   'cleanup: dispose': withEvaluator(() => ({ free() {} })),
 };
 
 describe('checkBackend', () => {
   it('passes the wrapper that the faults are put in, speed operations included', async () => {
     const { skipped } = await checkBackend(wrap());
-    expect(skipped.map(({ check }) => check)).toEqual(['operations: lookup']);
+    expect(skipped.map(({ check }) => check)).toEqual(['planning: source', 'operations: lookup']);
   });
 
   it.each(Object.entries(faults))('catches a fault in "%s"', async (check, fault) => {

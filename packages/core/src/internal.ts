@@ -1,7 +1,7 @@
 /** What the library's own executors, stores and transports need of core. Users cannot import it. */
 
 // Checking options
-export type { AnyFunction } from './function/definition.js';
+export { runOptions } from './function/steps.js';
 export { checkSignal } from './progress.js';
 export { backendSchema, functionSchema } from './schemas.js';
 export { MIN_SECURITY_BITS } from './security.js';
@@ -13,8 +13,9 @@ export { fingerprintIn } from './messages/envelope.js';
 export { adopt, MAX_PLAN_BYTES } from './plan/published.js';
 
 // Evaluating elsewhere
+export { importReference } from '#backend';
 export { covers, type BatchRange } from './hashing/batch-range.js';
-export { fromPortable, importReference, toPortable, type PortableProtocol } from './reference.js';
+export { fromPortable, toPortable, type PortableProtocol } from './reference.js';
 export { Evaluation, type PartialResult } from './server/evaluation.js';
 export type { Job, Outcome, Runner, Task } from './server/executor.js';
 export { inline } from './server/inline.js';

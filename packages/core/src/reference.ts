@@ -1,5 +1,6 @@
 import { PepsiError, type HeBackend, type ModuleReference } from 'pepsi-psi/backend';
-import type { AnyFunction } from './function/definition.js';
+import { importReference } from '#backend';
+import type { CircuitFunction } from './function/definition.js';
 import type { Protocol } from './plan/protocol.js';
 import { adopt } from './plan/published.js';
 import { backendSchema, functionSchema } from './schemas.js';
@@ -14,7 +15,7 @@ export interface PortableProtocol {
 
 /** @throws {@link PepsiError} `UNSUPPORTED` if the backend or the function has no `source`. */
 export function toPortable({ backend, fn }: Protocol, published: Uint8Array): PortableProtocol {
-  const sourceOf = ({ name, source }: HeBackend | AnyFunction): ModuleReference => {
+  const sourceOf = ({ name, source }: HeBackend | CircuitFunction): ModuleReference => {
     if (source) return source;
     throw new PepsiError(
       'UNSUPPORTED',
@@ -36,27 +37,4 @@ export async function fromPortable(portable: PortableProtocol): Promise<Protocol
       { cause },
     );
   });
-}
-
-/** Imports what a reference names. It runs that module's code: never take one from a peer. */
-export async function importReference(reference: ModuleReference): Promise<unknown> {
-  const { url, export: name, argument } = reference;
-  const module = (await import(/* @vite-ignore */ url)) as Record<string, unknown>;
-  const exported = module[name];
-  if (exported === undefined) {
-    const known = Object.keys(module).join(', ') || 'nothing';
-    throw new PepsiError('INVALID_OPTION', `${url} has no export "${name}". It exports ${known}.`);
-  }
-  if (typeof exported !== 'function') return exported;
-  try {
-    return await (exported as (argument: unknown) => unknown)(argument);
-  } catch (cause) {
-    if (cause instanceof PepsiError) throw cause;
-    throw new PepsiError(
-      'INVALID_OPTION',
-      `The export "${name}" of ${url} was called with ${argument === undefined ? 'no' : 'its'} ` +
-        `argument, and threw ${String(cause)}. Export an instance, or a factory that is not a class.`,
-      { cause },
-    );
-  }
 }

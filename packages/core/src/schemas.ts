@@ -1,6 +1,6 @@
-import type { HeBackend } from 'pepsi-psi/backend';
+import type { Evaluator, HeBackend } from 'pepsi-psi/backend';
 import * as v from 'valibot';
-import type { AnyFunction } from './function/definition.js';
+import type { CircuitFunction } from './function/definition.js';
 import type { Executor } from './server/executor.js';
 
 /** Accepts a value that has these members, of these types, and names the first that it lacks. */
@@ -28,8 +28,18 @@ export const backendSchema = having<HeBackend>('an HeBackend', {
   createEvaluator: 'function',
 });
 
+const ARITHMETIC = ['add', 'addPlain', 'multiplyScalar', 'multiplyPlain'];
+const HANDLING = ['load', 'save', 'restore', 'finalize', 'free', 'dispose'];
+
+/** A value with every method that a backend's evaluators must have. */
+export function evaluatorSchema({ capabilities }: HeBackend): v.GenericSchema<Evaluator> {
+  const claimed = (['multiply', 'rotate', 'lookup'] as const).filter((name) => capabilities[name]);
+  const methods = [...ARITHMETIC, ...HANDLING, ...claimed];
+  return having('an Evaluator', Object.fromEntries(methods.map((name) => [name, 'function'])));
+}
+
 /** A value with every required member of a circuit function. */
-export const functionSchema = having<AnyFunction>('a circuit function', {
+export const functionSchema = having<CircuitFunction>('a circuit function', {
   name: 'string',
   finish: 'function',
   decode: 'function',

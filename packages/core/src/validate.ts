@@ -18,6 +18,16 @@ export const jsonObject: v.GenericSchema<JsonObject> = v.custom<JsonObject>(
   'expected an object',
 );
 
+/** Whether a value comes back from JSON as it was, but for members that are `undefined`. */
+export function isJson(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) {
+    return value === null || ['string', 'boolean'].includes(typeof value) || Number.isFinite(value);
+  }
+  if (Array.isArray(value)) return value.every(isJson);
+  const isPlain = [null, Object.prototype].includes(Object.getPrototypeOf(value) as object | null);
+  return isPlain && Object.values(value).every((member) => member === undefined || isJson(member));
+}
+
 /**
  * Checks a value against a schema, and names the first fault.
  *

@@ -117,6 +117,7 @@ describe('plans of several sizes', () => {
       code: 'LIMIT_EXCEEDED',
       message: expect.stringContaining('at most 400 ids'),
     });
+    await expect(server.connect({ clientSize: 401 })).rejects.toThrow('at most 400 ids');
     const padded = await server.connect({ clientSize: 17 });
     expect((await padded.query([1])).plan.clientSize).toBe(400);
   });

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { open, readdir, realpath, rename, rm, type FileHandle } from 'node:fs/promises';
+import { open, readdir, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { PepsiError } from 'pepsi-psi/core';
 import { errorCode, fileError } from './errors.js';
@@ -25,6 +25,17 @@ async function removeOtherDrafts(target: string, own: string): Promise<void> {
   }
 }
 
+/** Passes on the old file's owner and group, since a server may read it under another account. */
+async function keepAccess(draft: FileHandle, target: string): Promise<void> {
+  try {
+    const { uid, gid, mode } = await stat(target);
+    await draft.chown(uid, gid).catch(() => draft.chown(-1, gid));
+    await draft.chmod(mode & 0o660);
+  } catch {
+    // There is no old file, or its group is not ours to give. The draft stays its owner's alone.
+  }
+}
+
 async function publish(draft: string, target: string): Promise<void> {
   try {
     await rename(draft, target);
@@ -40,8 +51,8 @@ async function publish(draft: string, target: string): Promise<void> {
 }
 
 /**
- * Replaces a file all at once, with one that only its owner can read: `write` fills a draft, which
- * is flushed and then renamed.
+ * Replaces a file all at once: `write` fills a draft, which is flushed and then renamed. A new file
+ * can be read by its owner alone.
  *
  * No change is lost even if two writers both believe they hold the lock. Each creates its draft,
  * deletes all others, and only then lets `write` read the old file. So of two that overlap, one has
@@ -62,6 +73,7 @@ export async function replaceFile<T>(
       try {
         await removeOtherDrafts(target, draft);
         result = await write(file, target);
+        await keepAccess(file, target);
         await file.sync();
       } finally {
         await file.close();

@@ -83,7 +83,7 @@ export async function checkReplaceable(path: string): Promise<void> {
 }
 
 /**
- * Stores a set in one file that only its owner can read. Whenever the process or the machine stops,
+ * Stores a set in one file, which if it is new only its owner can read. Whenever the process or the machine stops,
  * the path holds the old set or the new one, whole.
  *
  * @example

@@ -50,10 +50,11 @@ export async function checkFunction<Options, Input, Result>(
   );
   if (!details.failed) return;
   const cause = details.errorInstance;
-  const refused = cause instanceof PepsiError && cause.code === 'INVALID_INPUT';
-  const hint = refused
-    ? ' If the function limits its data, pass generators that keep to that.'
-    : '';
+  const mayRefuse = ['check', 'encode'].some((step) => step in settings.function);
+  const hint =
+    mayRefuse && cause instanceof PepsiError && cause.code === 'INVALID_INPUT'
+      ? ' If the function limits its data, pass generators that keep to that.'
+      : '';
   throw new Error(`${String(cause)}${hint}\n${fc.defaultReportMessage(details)}`, { cause });
 }
 

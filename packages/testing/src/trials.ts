@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import type { Id, IdKind } from 'pepsi-psi/core';
+import { PepsiError, type Id, type IdKind } from 'pepsi-psi/core';
 import type { Row } from './cases.js';
 import { isArbitrary, type Settings } from './options.js';
 
@@ -59,7 +59,7 @@ export function trialsOf<Options, Input, Result>(
           server: fc.tuple(...universe.slice(0, server).map((id) => rowOf(settings, id))),
           ids: fc.constant(ids),
           options: isArbitrary(options) ? options : fc.constant(options),
-          input: input(ids),
+          input: generatorOf(input(ids)),
           hashSeed: fc.nat().map((seed) => seed.toString(16).padStart(64, '0')),
         }),
       ),
@@ -75,6 +75,11 @@ const IDS: Readonly<Record<IdKind, fc.Arbitrary<Id>>> = {
 const LABELS = fc
   .array(fc.oneof(fc.constant(0), fc.nat(255)), { maxLength: 40, size: 'max' })
   .map((bytes) => Uint8Array.from(bytes));
+
+function generatorOf(input: unknown): fc.Arbitrary<unknown> {
+  if (isArbitrary(input)) return input;
+  throw new PepsiError('INVALID_OPTION', 'input must return a generator, such as fc.constant(x).');
+}
 
 function exactly(length: number): { minLength: number; maxLength: number } {
   return { minLength: length, maxLength: length };

@@ -12,7 +12,7 @@ import { definitions } from './definitions.js';
 import { open } from './session.js';
 
 const backends = [
-  { backend: seal, scheme: 'bfv' },
+  { backend: seal, scheme: 'bfv', tags: ['long'] },
   { backend: seal, scheme: 'bgv' },
   { backend: simd, scheme: 'bgv' },
 ];
@@ -24,8 +24,8 @@ const choices = {
   kthMatch: { input: () => fc.constant({ k: 2 }) },
 };
 
-describe.each(backends)('on $backend.name with $scheme', ({ backend, scheme }) => {
-  test.each(Object.keys(definitions))('%s agrees with its definition', (name) =>
+describe.each(backends)('on $backend.name with $scheme', ({ backend, scheme, tags = [] }) => {
+  test.each(Object.keys(definitions))('%s agrees with its definition', { tags }, (name) =>
     checkFunction({
       ...definitions[name],
       ...choices[name],

@@ -1,5 +1,5 @@
-import { PepsiError } from 'pepsi-psi/core';
-import { functionSchema, type AnyFunction } from '#core';
+import { PepsiError, type CircuitFunction } from 'pepsi-psi/core';
+import { functionSchema } from '#core';
 import { importUserModule, isModulePath } from './user-module.js';
 
 /** What the command knows of a function beyond its definition. A user's function has none of it. */
@@ -32,13 +32,13 @@ const BUILT_IN = new Map<string, BuiltIn>([
 ]);
 
 /** By identity, since a user's function may have any name, that of a later built-in included. */
-const loaded = new WeakMap<AnyFunction, Traits>();
+const loaded = new WeakMap<CircuitFunction, Traits>();
 
 /** The names that `--function` takes besides a path. */
 export const FUNCTION_NAMES: readonly string[] = [...BUILT_IN.keys()];
 
 /** A function by name or by the path of a module. The name must be the user's, never a peer's. */
-export async function loadFunction(name: string): Promise<AnyFunction> {
+export async function loadFunction(name: string): Promise<CircuitFunction> {
   if (isModulePath(name)) return importUserModule(name, functionSchema);
   const builtIn = BUILT_IN.get(name);
   if (builtIn === undefined) {
@@ -48,12 +48,12 @@ export async function loadFunction(name: string): Promise<AnyFunction> {
     );
   }
   const [part, exported] = builtIn.from;
-  const fn = ((await import(`pepsi-psi/${part}`)) as Record<string, AnyFunction>)[exported];
+  const fn = ((await import(`pepsi-psi/${part}`)) as Record<string, CircuitFunction>)[exported];
   loaded.set(fn, builtIn);
   return fn;
 }
 
 /** The traits of a function from {@link loadFunction}. */
-export function traitsOf(fn: AnyFunction): Traits {
+export function traitsOf(fn: CircuitFunction): Traits {
   return loaded.get(fn) ?? {};
 }

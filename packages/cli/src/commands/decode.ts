@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { readSavedPlan, type Id } from 'pepsi-psi/core';
+import { once } from '../flags/parsers.js';
 import { addBackendChoice } from '../flags/planning.js';
 import { planStats, printResult } from '../output/result.js';
 import { addPlannedFunction, clientFor, noteOptions } from '../parties/client-side.js';
@@ -36,7 +37,7 @@ export function decodeCommand(): Command {
   const command = new Command('decode')
     .description('by files, step 4 (client): read the response')
     .requiredOption('--secret <file>', 'the secret that pepsi request wrote')
-    .requiredOption('--response <response>', "the server's response")
+    .requiredOption('--response <response>', "the server's response", once)
     .option('--json', 'print one JSON object');
   return addBackendChoice(addPlannedFunction(command)).action(decode);
 }

@@ -64,7 +64,7 @@ type Summary = Pick<Plan, 'hammingWeight' | 'codeLength' | 'slots' | 'bytes'> & 
   readonly serverSeconds: number;
 };
 
-function summarize(plan: Plan<unknown>): Summary {
+function summarize(plan: Plan): Summary {
   const { hammingWeight, codeLength, slots, bytes, estimate, configurations } = plan;
   const depth = configurations[0].needs.layers.filter(
     ({ operation }) => operation === 'multiply',
@@ -72,7 +72,7 @@ function summarize(plan: Plan<unknown>): Summary {
   return { hammingWeight, codeLength, slots, depth, bytes, serverSeconds: estimate.serverSeconds };
 }
 
-function describe(plan: Plan<unknown>): string[][] {
+function describe(plan: Plan): string[][] {
   const { failure, bytes, estimate } = plan;
   const [cuckoo, overflow, falseMatch] = [failure.cuckoo, failure.overflow, failure.falseMatch].map(
     formatProbability,

@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { once, outputPath } from '../flags/parsers.js';
 import { addServerTableOptions } from '../flags/tables.js';
 import { counted } from '../output/format.js';
 import { warnOnStderr } from '../output/warn.js';
@@ -29,8 +30,8 @@ async function prepare(flags: PrepareFlags): Promise<void> {
 export function prepareCommand(): Command {
   const command = new Command('prepare')
     .description("store the server's set, ready to serve and to update")
-    .requiredOption('--server <file>', 'a .csv or .tsv table, or a list of ids; - for stdin')
-    .requiredOption('--out <set>', 'where to write the set')
+    .requiredOption('--server <file>', 'a .csv or .tsv table, or a list of ids; - for stdin', once)
+    .requiredOption('--out <set>', 'where to write the set', outputPath)
     .option('--json', 'print one JSON object');
   return addServerTableOptions(command).action(prepare);
 }

@@ -4,19 +4,20 @@ import { openSet } from 'pepsi-psi/store';
 import { fingerprintIn } from '#core';
 import { loadFunction } from '../catalog/functions.js';
 import { functionOptions } from '../flags/function.js';
-import { positiveCount } from '../flags/parsers.js';
+import { outputPath, positiveCount } from '../flags/parsers.js';
 import { planningOptions } from '../flags/planning.js';
 import { addSetMemoryOption, type ResourceFlags } from '../flags/resources.js';
 import { formatBytes } from '../output/format.js';
 import { planStats } from '../output/result.js';
-import { checkOutputs, writeWhole } from '../parties/files.js';
+import { writeWhole } from '../parties/files.js';
 import {
   addKeptPlansOption,
   keepPlan,
   keptPlanPath,
   type KeptPlanFlags,
 } from '../parties/kept-plans.js';
-import { createSeed, readSeed, seedPath } from '../parties/seed.js';
+import { checkOutputs } from '../parties/outputs.js';
+import { createSeed, readSeed } from '../parties/seed.js';
 import {
   addAllowedFunction,
   addPlanningServerOptions,
@@ -33,7 +34,7 @@ interface PublishFlags
 }
 
 async function publish(path: string, flags: PublishFlags): Promise<void> {
-  await checkOutputs([flags.out], [path, seedPath(path)]);
+  await checkOutputs({ plan: flags.out });
   const [backend, fn] = [await loadServerBackend(flags), await loadFunction(flags.function)];
   const { set } = await openSet(path, { memoryBytes: flags.setMemory });
   const { pins, ...choices } = planningOptions(flags);
@@ -56,8 +57,7 @@ async function publish(path: string, flags: PublishFlags): Promise<void> {
   // The server's copy goes first, so that there is never a plan whose requests cannot be answered.
   const { publishedPlan } = server;
   const kept = keptPlanPath(path, flags, fingerprintIn('plan', publishedPlan));
-  await keepPlan(kept, publishedPlan);
-  await writeWhole(flags.out, publishedPlan);
+  await writeWhole(flags.out, publishedPlan, { first: () => keepPlan(kept, publishedPlan) });
   const { function: name, clientSize, serverSize, bytes } = server.plan;
   const facts = { path: flags.out, kept, function: name, clientSize, serverSize };
   console.log(
@@ -73,7 +73,7 @@ export function publishCommand(): Command {
   const command = new Command('publish')
     .description('by files, step 1 (server): write the public plan')
     .argument('<set>', 'a set from pepsi prepare')
-    .requiredOption('--out <plan>', 'where to write the plan, to send to the client')
+    .requiredOption('--out <plan>', 'where to write the plan, to send to the client', outputPath)
     .option('--json', 'print one JSON object');
   addPlanningServerOptions(addKeptPlansOption(addAllowedFunction(command)));
   command.option('--client-size <count>', 'most ids in a request', positiveCount, 1024);

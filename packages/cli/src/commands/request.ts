@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
 import { Command } from 'commander';
 import { PepsiError } from 'pepsi-psi/core';
+import { outputPath } from '../flags/parsers.js';
 import { formatBytes } from '../output/format.js';
 import { withProgressBar } from '../output/progress-bar.js';
 import { planStats } from '../output/result.js';
 import * as side from '../parties/client-side.js';
-import { aboutFile, checkOutputs, readWhole, writeWhole } from '../parties/files.js';
+import { aboutFile, readWhole, writeWhole } from '../parties/files.js';
+import { checkOutputs } from '../parties/outputs.js';
 import { encodeSecret } from '../parties/secret-file.js';
 
 interface RequestFlags extends side.ClientFlags {
@@ -20,7 +21,7 @@ interface RequestFlags extends side.ClientFlags {
 
 async function request(flags: RequestFlags): Promise<void> {
   const { out, secret, force } = flags;
-  await checkOutputs([out, secret], [flags.plan, flags.client]);
+  await checkOutputs({ request: out, secret });
   const inUse = new PepsiError(
     'INVALID_OPTION',
     `${secret} exists, and may be the only key to an earlier request. Name another, or add --force.`,
@@ -38,10 +39,10 @@ async function request(flags: RequestFlags): Promise<void> {
 
   // The key goes first, so that there is never a request whose response cannot be read.
   const saved = encodeSecret({ query: await query.save(), spellings });
-  if (!(await writeWhole(secret, saved, { secret: true, keepExisting: !force }))) throw inUse;
-  await writeWhole(out, query.request).catch(async (error) => {
-    await rm(secret);
-    throw error;
+  await writeWhole(out, query.request, {
+    async first() {
+      if (!(await writeWhole(secret, saved, { secret: true, keepExisting: !force }))) throw inUse;
+    },
   });
   console.log(
     flags.json
@@ -56,8 +57,16 @@ export function requestCommand(): Command {
   const command = new Command('request')
     .description('by files, step 2 (client): encrypt your ids')
     .requiredOption('--plan <plan>', "the server's plan, from pepsi publish")
-    .requiredOption('--out <request>', 'where to write the request, to send to the server')
-    .requiredOption('--secret <file>', 'where to keep the key and your ids; never send it')
+    .requiredOption(
+      '--out <request>',
+      'where to write the request, to send to the server',
+      outputPath,
+    )
+    .requiredOption(
+      '--secret <file>',
+      'where to keep the key and your ids; never send it',
+      outputPath,
+    )
     .option('--force', 'replace an existing secret')
     .option('--json', 'print one JSON object');
   return side.addClientOptions(side.addPlannedFunction(command)).action(request);

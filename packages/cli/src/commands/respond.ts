@@ -1,11 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Command } from 'commander';
-import { createServer, PepsiError, type Plan } from 'pepsi-psi/core';
+import {
+  createServer,
+  PepsiError,
+  type CircuitFunction,
+  type JsonObject,
+  type Plan,
+} from 'pepsi-psi/core';
 import { openSet } from 'pepsi-psi/store';
-import { adopt, fingerprintIn, type AnyFunction } from '#core';
+import { adopt, fingerprintIn, runOptions } from '#core';
 import { loadFollowers } from '../catalog/backends.js';
 import { loadFunction } from '../catalog/functions.js';
 import { functionOptions } from '../flags/function.js';
+import { once, outputPath } from '../flags/parsers.js';
 import {
   addResourceOptions,
   addSetMemoryOption,
@@ -15,14 +22,14 @@ import {
 import { formatBytes } from '../output/format.js';
 import { withProgressBar } from '../output/progress-bar.js';
 import { planStats } from '../output/result.js';
-import { aboutFile, checkOutputs, readWhole, writeWhole } from '../parties/files.js';
+import { aboutFile, readWhole, writeWhole } from '../parties/files.js';
 import {
   addKeptPlansOption,
   keptPlanPath,
   readKeptPlan,
   type KeptPlanFlags,
 } from '../parties/kept-plans.js';
-import { seedPath } from '../parties/seed.js';
+import { checkOutputs } from '../parties/outputs.js';
 import {
   addAllowedFunction,
   addServerOptions,
@@ -40,26 +47,34 @@ interface RespondFlags extends ServerFlags, KeptPlanFlags, ResourceFlags {
 }
 
 /** A client may hold several of a set's plans, so the flags say what this response may reveal. */
-function checkConsent(fn: AnyFunction, plan: Plan, flags: RespondFlags): void {
-  const refusal = (what: string): PepsiError =>
+function checkConsent(fn: CircuitFunction, plan: Plan, flags: RespondFlags): void {
+  const refusal = (what: string, remedy: string): PepsiError =>
     new PepsiError(
       'MISMATCHED_MESSAGE',
-      `The request's plan ${what}. If that is meant, give the options that you gave to publish.`,
+      `The request's plan ${what}. If that is meant, ${remedy}.`,
     );
-  const stated = functionOptions(flags);
-  if (!isDeepStrictEqual(fn.options?.(stated) ?? stated, plan.options)) {
-    throw refusal(`has the options ${JSON.stringify(plan.options)}`);
+  let stated: JsonObject | undefined;
+  try {
+    stated = runOptions(fn, functionOptions(flags));
+  } catch {
+    // Options that the function refuses, or that are missing, are not the plan's either.
+  }
+  if (!isDeepStrictEqual(stated, plan.options)) {
+    throw refusal(
+      `has the options ${JSON.stringify(plan.options)}`,
+      'give them as you did to publish',
+    );
   }
   if (flags.circuitPrivacy && plan.circuitPrivacyBits === 0) {
-    throw refusal('has no circuit privacy');
+    throw refusal('has no circuit privacy', 'add --no-circuit-privacy');
   }
 }
 
 async function respond(path: string, flags: RespondFlags): Promise<void> {
+  await checkOutputs({ response: flags.out });
   const request = await readWhole(flags.request);
   const fingerprint = await aboutFile(flags.request, () => fingerprintIn('request', request));
   const kept = keptPlanPath(path, flags, fingerprint);
-  await checkOutputs([flags.out], [path, seedPath(path), kept, flags.request]);
   const { set } = await openSet(path, { memoryBytes: flags.setMemory });
   const [fn, backends] = [await loadFunction(flags.function), await loadFollowers(flags.backend)];
   const published = await aboutFile(flags.request, () => readKeptPlan(kept));
@@ -98,8 +113,12 @@ export function respondCommand(): Command {
   const command = new Command('respond')
     .description('by files, step 3 (server): answer a request to a published plan')
     .argument('<set>', 'a set from pepsi prepare')
-    .requiredOption('--request <request>', "the client's request")
-    .requiredOption('--out <response>', 'where to write the response, to send to the client')
+    .requiredOption('--request <request>', "the client's request", once)
+    .requiredOption(
+      '--out <response>',
+      'where to write the response, to send to the client',
+      outputPath,
+    )
     .option('--json', 'print one JSON object');
   addServerOptions(addKeptPlansOption(addAllowedFunction(command)));
   command.option('--no-circuit-privacy', 'answer even under a plan that was published without it');

@@ -3,6 +3,7 @@ import { createClient, createServer, type OperationCounts } from 'pepsi-psi/core
 import { loadBackend, warnIfInsecure } from '../catalog/backends.js';
 import { loadFunction, traitsOf } from '../catalog/functions.js';
 import * as functionFlags from '../flags/function.js';
+import { once } from '../flags/parsers.js';
 import {
   addBackendChoice,
   addPlanningOptions,
@@ -108,8 +109,8 @@ async function run(flags: RunFlags): Promise<void> {
 export function runCommand(): Command {
   const command = new Command('run')
     .description('run both parties on two files, in one process')
-    .requiredOption('--server <file>', "the server's .csv or .tsv table, or list of ids")
-    .requiredOption('--client <file>', "the client's")
+    .requiredOption('--server <file>', "the server's .csv or .tsv table, or list of ids", once)
+    .requiredOption('--client <file>', "the client's", once)
     .option('--json', 'print one JSON object');
   const adders = [
     functionFlags.addFunctionChoice,

@@ -1,6 +1,5 @@
 import { Option, type Command } from 'commander';
-import { PepsiError, type Decimal, type JsonObject } from 'pepsi-psi/core';
-import type { AnyFunction } from '#core';
+import { PepsiError, type CircuitFunction, type Decimal, type JsonObject } from 'pepsi-psi/core';
 import { FUNCTION_NAMES, traitsOf } from '../catalog/functions.js';
 import { assignment, positiveCount, positiveNumber } from './parsers.js';
 
@@ -32,7 +31,11 @@ export function addFunctionChoice(command: Command): Command {
 export function addFunctionOptions(command: Command): Command {
   return command
     .optionsGroup(HEADING)
-    .option('--at-least <count>', 'threshold: how many must match (default: 1)', positiveCount)
+    .option(
+      '--at-least <count>',
+      'threshold: how many must match (by default the server takes 1)',
+      positiveCount,
+    )
     .option(
       '--epsilon <number>',
       'dp-cardinality, dp-sum: privacy spent by a query',
@@ -62,7 +65,7 @@ export function functionOptions({
 
 /** The input that the flags and the client's number column give, if they give any. */
 export function functionInput(
-  fn: AnyFunction,
+  fn: CircuitFunction,
   { k, input }: FunctionInputFlags,
   values?: readonly Decimal[],
 ): object | undefined {

@@ -60,3 +60,15 @@ function parseValue(text: string): Json {
 export function repeated(text: string, earlier: readonly string[] = []): string[] {
   return [...earlier, text];
 }
+
+/** Refuses a second file or column, which would silently replace the first. */
+export function once(text: string, earlier: string | undefined): string {
+  if (earlier === undefined) return text;
+  throw new InvalidArgumentError('This option may be given only once.');
+}
+
+/** Reads the name of a file to write. */
+export function outputPath(text: string): string {
+  if (text !== '-' && text !== '') return text;
+  throw new InvalidArgumentError("Expected a file's name: this cannot go to standard output.");
+}

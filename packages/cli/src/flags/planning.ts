@@ -16,7 +16,7 @@ const HEADING = 'Planning:';
 
 /** Adds `--backend`. */
 export function addBackendChoice(command: Command): Command {
-  const description = `${BACKEND_NAMES.join(', ')}, or the path of a module (default: the fastest secure one)`;
+  const description = `${BACKEND_NAMES.join(', ')}, or the path of a module (default: the fastest secure one that fits)`;
   return command.addOption(new Option('--backend <name>', description).helpGroup(HEADING));
 }
 

@@ -1,6 +1,7 @@
 import { Option, type Command } from 'commander';
 import type { ServerOptions } from 'pepsi-psi/core';
 import { threads } from 'pepsi-psi/threads';
+import { formatBytes } from '../output/format.js';
 import { byteSize, positiveCount } from './parsers.js';
 
 /** The cores and memory that a server may use. */
@@ -23,9 +24,9 @@ export function addResourceOptions(command: Command): Command {
 
 /** Adds `--cache`, for a command that answers many queries. */
 export function addCacheOption(command: Command, defaultBytes: number): Command {
-  return command
-    .optionsGroup(HEADING)
-    .option('--cache <size>', 'memory that makes later queries cheaper', byteSize, defaultBytes);
+  const option = new Option('--cache <size>', 'memory that makes later queries cheaper');
+  option.argParser(byteSize).default(defaultBytes, formatBytes(defaultBytes).replace(' ', ''));
+  return command.addOption(option.helpGroup(HEADING));
 }
 
 /** The columns of a stored set stay in its file if they would take more than this. */

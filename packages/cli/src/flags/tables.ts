@@ -2,15 +2,9 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DUPLICATE_POLICIES, ID_KINDS } from '#core';
 import { DEFAULT_REGION } from '../tables/id-rules.js';
 import { NORMALIZERS, type NormalizerName } from '../tables/normalizers.js';
-import { count, repeated } from './parsers.js';
+import { count, once, repeated } from './parsers.js';
 
 const upperCase = (value: string): string => value.toUpperCase();
-
-/** A second value would silently replace the first. */
-function once(value: string, earlier: string | undefined): string {
-  if (earlier === undefined) return value;
-  throw new InvalidArgumentError('This option takes one column.');
-}
 
 function delimiter(value: string): string {
   if (value === 'tab' || value === '\\t') return '\t';

@@ -1,5 +1,4 @@
-import type { Id, Plan } from 'pepsi-psi/core';
-import type { AnyFunction } from '#core';
+import type { CircuitFunction, Id, Plan } from 'pepsi-psi/core';
 import { traitsOf, type Traits } from '../catalog/functions.js';
 import { csvRow } from './csv.js';
 
@@ -24,7 +23,8 @@ export function planStats({
   backend,
   circuitPrivacyBits,
   failureBits,
-}: Plan<unknown>): Stats {
+  options,
+}: Plan): Stats {
   return {
     requestBytes: bytes.request,
     keyBytes: bytes.keys,
@@ -33,12 +33,13 @@ export function planStats({
     circuitPrivacy: circuitPrivacyBits > 0,
     circuitPrivacyBits,
     failureBits,
+    options,
   };
 }
 
 /** Writes a function's result to standard output, with ids as the client's file has them. */
 export function printResult(
-  fn: AnyFunction,
+  fn: CircuitFunction,
   result: unknown,
   { shown, json, stats }: { shown: ShowId; json?: boolean; stats: Stats },
 ): void {

@@ -1,12 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Option, type Command } from 'commander';
 import type { HeBackend } from 'pepsi-psi/backend';
-import { createClient, PepsiError, readPlanHeading, type Client, type Plan } from 'pepsi-psi/core';
-import type { AnyFunction } from '#core';
+import {
+  createClient,
+  PepsiError,
+  readPlanHeading,
+  type CircuitFunction,
+  type Client,
+  type Plan,
+} from 'pepsi-psi/core';
 import { loadFollowers, warnIfInsecure } from '../catalog/backends.js';
 import { FUNCTION_NAMES, loadFunction } from '../catalog/functions.js';
 import * as functionFlags from '../flags/function.js';
-import { positiveCount } from '../flags/parsers.js';
+import { once, positiveCount } from '../flags/parsers.js';
 import { addBackendChoice } from '../flags/planning.js';
 import { addClientTableOptions } from '../flags/tables.js';
 import { quote } from '../output/format.js';
@@ -26,7 +32,7 @@ export interface ClientFlags
 
 /** Adds the {@link ClientFlags}. */
 export function addClientOptions(command: Command): Command {
-  command.requiredOption('--client <file>', 'your .csv or .tsv table, or list of ids');
+  command.requiredOption('--client <file>', 'your .csv or .tsv table, or list of ids', once);
   functionFlags.addFunctionInput(functionFlags.addFunctionOptions(command));
   return addBackendChoice(addClientTableOptions(command)).addOption(
     new Option('--min-failure-bits <bits>', 'refuse a plan that fails more often (default: 40)')
@@ -51,7 +57,7 @@ export async function loadClientBackends(name?: string): Promise<HeBackend[]> {
 export async function clientFor(
   plan: Uint8Array,
   flags: Pick<ClientFlags, 'backend' | 'minFailureBits'> & { readonly function?: string },
-): Promise<{ client: Client<unknown>; fn: AnyFunction }> {
+): Promise<{ client: Client; fn: CircuitFunction }> {
   const heading = await readPlanHeading(plan);
   if (flags.function === undefined && !FUNCTION_NAMES.includes(heading.function)) {
     const message = `The plan is for ${quote(heading.function)}. Give its module as --function.`;
@@ -70,8 +76,8 @@ export async function clientFor(
 
 /** Reads what the client asks, in the spelling of the server's plan. */
 export async function readQuestion(
-  fn: AnyFunction,
-  plan: Plan<unknown>,
+  fn: CircuitFunction,
+  plan: Plan,
   flags: ClientFlags,
 ): Promise<tables.ClientTable & { readonly input?: object }> {
   checkAgreement(fn, plan, flags);
@@ -80,7 +86,7 @@ export async function readQuestion(
 }
 
 /** The server fixes the options. On this side, a flag states what the user takes them to be. */
-function checkAgreement(fn: AnyFunction, plan: Plan<unknown>, flags: ClientFlags): void {
+function checkAgreement(fn: CircuitFunction, plan: Plan, flags: ClientFlags): void {
   const expected = functionFlags.functionOptions(flags);
   if (Object.keys(expected).length === 0) return;
   const fixed = plan.options as object;
@@ -93,7 +99,7 @@ function checkAgreement(fn: AnyFunction, plan: Plan<unknown>, flags: ClientFlags
 }
 
 /** Says what a result answers, where the server had a part in the question. */
-export function noteOptions({ function: name, options }: Plan<unknown>): void {
+export function noteOptions({ function: name, options }: Plan): void {
   if (Object.keys(options as object).length === 0) return;
   console.error(`The server's options for ${name}: ${JSON.stringify(options)}`);
 }

@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import { link, mkdir, open, readFile, rename, rm, stat } from 'node:fs/promises';
-import { resolve } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { PepsiError } from 'pepsi-psi/core';
 
@@ -10,9 +9,12 @@ export interface WriteMode {
   readonly secret?: boolean;
   /** Whether a file that is already there is kept. */
   readonly keepExisting?: boolean;
+  /** Runs once the bytes are safely on disk, and before the file appears. If it fails, none does. */
+  readonly first?: () => Promise<void>;
 }
 
-function fileError(action: string, path: string, cause: unknown): PepsiError {
+/** A failure of the file system, in words. */
+export function fileError(action: string, path: string, cause: unknown): PepsiError {
   const { errno = 0, message } = cause as NodeJS.ErrnoException;
   const reason = getSystemErrorMap().get(errno)?.[1] ?? message;
   return new PepsiError('INVALID_INPUT', `Cannot ${action} ${path}: ${reason}.`, { cause });
@@ -40,7 +42,7 @@ export function decodeShortText(bytes: Buffer): string {
 export async function writeWhole(
   path: string,
   content: Uint8Array | string,
-  { secret, keepExisting }: WriteMode = {},
+  { secret, keepExisting, first }: WriteMode = {},
 ): Promise<boolean> {
   const existing = await stat(path).catch(() => undefined);
   if (existing && !existing.isFile()) {
@@ -56,11 +58,12 @@ export async function writeWhole(
     } finally {
       await file.close();
     }
+    await first?.();
     if (keepExisting) return await linkIfAbsent(draft, path);
     await rename(draft, path);
     return true;
   } catch (cause) {
-    throw fileError('write', path, cause);
+    throw cause instanceof PepsiError ? cause : fileError('write', path, cause);
   } finally {
     await rm(draft, { force: true }).catch(() => {});
   }
@@ -86,26 +89,6 @@ async function linkIfAbsent(draft: string, path: string): Promise<boolean> {
     await rename(draft, path);
   }
   return true;
-}
-
-/** Refuses outputs that would replace an input, or each other. */
-export async function checkOutputs(
-  outputs: readonly string[],
-  inputs: readonly string[],
-): Promise<void> {
-  const identify = (path: string): Promise<string> =>
-    stat(path, { bigint: true }).then(
-      ({ dev, ino }) => `${dev}:${ino}`,
-      () => resolve(path),
-    );
-  const taken = new Set(await Promise.all(inputs.map(identify)));
-  for (const path of outputs) {
-    const identity = await identify(path);
-    if (taken.has(identity)) {
-      throw new PepsiError('INVALID_OPTION', `${path} is named twice, and would be overwritten.`);
-    }
-    taken.add(identity);
-  }
 }
 
 /** Runs a step that reads a file's bytes, and names the file if they are refused. */

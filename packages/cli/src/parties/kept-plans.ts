@@ -39,6 +39,6 @@ export async function readKeptPlan(path: string): Promise<Uint8Array> {
   throw new PepsiError(
     'MISMATCHED_MESSAGE',
     `The request follows no plan that is kept in ${dirname(path)}. ` +
-      'Name the set that you gave to publish, or publish again.',
+      'Name the set or the --plans that you gave to publish, or publish again.',
   );
 }

@@ -28,9 +28,14 @@ export function encodeSecret({ query, spellings }: Secret): Uint8Array {
   return Buffer.concat([covered, checksum(covered)]);
 }
 
+/** Whether bytes begin as a secret does. */
+export function isSecret(bytes: Uint8Array): boolean {
+  return MAGIC.equals(bytes.subarray(0, MAGIC.length));
+}
+
 /** @throws {@link PepsiError} `MALFORMED_MESSAGE` or `UNSUPPORTED_VERSION`. */
 export function decodeSecret(bytes: Uint8Array): Secret {
-  if (!MAGIC.equals(bytes.subarray(0, MAGIC.length))) {
+  if (!isSecret(bytes)) {
     throw new PepsiError('MALFORMED_MESSAGE', 'This is not a secret that pepsi request wrote.');
   }
   if (bytes[MAGIC.length] > VERSION) {

@@ -1,5 +1,5 @@
-import { PepsiError } from 'pepsi-psi/core';
-import type { AnyFunction, Task } from '#core';
+import { PepsiError, type CircuitFunction } from 'pepsi-psi/core';
+import type { Task } from '#core';
 import type { Team } from '#threads';
 import { digestOfFunction } from '../digests.js';
 import { isUnavailable, unavailable } from '../errors.js';
@@ -30,7 +30,7 @@ export class Service {
   constructor(
     private readonly brief: Brief,
     readonly version: SetVersion,
-    private readonly fn: AnyFunction,
+    private readonly fn: CircuitFunction,
     private readonly team: Team,
   ) {}
 

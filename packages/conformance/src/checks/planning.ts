@@ -1,5 +1,6 @@
-import { isPrime } from '#backend';
-import { ensure, type Checks } from '../check.js';
+import type { HeBackend } from 'pepsi-psi/backend';
+import { importReference, isPrime } from '#backend';
+import { ensure, requires, type Checks } from '../check.js';
 
 /** JSON with the keys of every object in order, so that equal values give equal text. */
 function canonical(value: unknown): string {
@@ -19,6 +20,16 @@ export const planningChecks: Checks = {
     ensure(capabilities.multiply || capabilities.lookup, 'equality takes multiply or lookup');
     const { library, schemes } = await backend.status();
     ensure(Boolean(library) && schemes.length > 0, 'the status names no library or no scheme');
+  },
+
+  async source(fixture) {
+    const { backend, pins } = fixture;
+    requires(backend.source !== undefined, 'a source');
+    const { needs } = fixture.choose();
+    const [own, imported] = [backend, (await importReference(backend.source)) as HeBackend].map(
+      (each) => canonical([each.name, each.format, each.offers(needs, pins)]),
+    );
+    ensure(own === imported, 'workers would get a backend of another name, format or offers');
   },
 
   spaces({ backend }) {

@@ -1,12 +1,7 @@
-import {
-  checkKeys,
-  PepsiError,
-  type HeBackend,
-  type JsonObject,
-  type Slots,
-} from 'pepsi-psi/backend';
+import { checkKeys, PepsiError, type HeBackend, type Slots } from 'pepsi-psi/backend';
 import * as v from 'valibot';
 import type { CircuitFunction, ClientContext } from '../function/definition.js';
+import { runEncode } from '../function/steps.js';
 import { buildClientTable, distinctIds, type ClientTable } from '../hashing/client-table.js';
 import { checksumOf, writeEnvelope } from '../messages/envelope.js';
 import type { Plan } from '../plan/plan.js';
@@ -24,7 +19,7 @@ import { decryptResponse } from './response.js';
 import { copyInput, readState, writeState, type QueryState } from './state.js';
 
 /** What a client is made from. */
-export interface ClientOptions<Options = JsonObject, Input = unknown, Result = unknown> {
+export interface ClientOptions<Options = unknown, Input = unknown, Result = unknown> {
   /**
    * The homomorphic encryption library: the server's, or one with the same format. Of several, the
    * first that can follow the plan is used.
@@ -58,17 +53,17 @@ export interface PendingQuery<Result = unknown> {
   /** Every slot of the response: all that the client can see, for checking what a function leaks. */
   decrypt(response: Uint8Array): Promise<Slots[]>;
   /** Bytes for {@link Client.resume}. They hold the ids and the secret key: keep them private. */
-  save(): Promise<Uint8Array>;
+  save(): Promise<Uint8Array<ArrayBuffer>>;
 }
 
 /** A request, and the means to read its response. */
 export interface Query<Result = unknown> extends PendingQuery<Result> {
   /** The one message to send. */
-  readonly request: Uint8Array;
+  readonly request: Uint8Array<ArrayBuffer>;
 }
 
 /** Makes queries under one plan. It keeps no secret: each query has keys of its own. */
-export interface Client<Options = JsonObject, Input = unknown, Result = unknown> {
+export interface Client<Options = unknown, Input = unknown, Result = unknown> {
   /** The parameters in use. */
   readonly plan: Plan<Options>;
 
@@ -130,7 +125,7 @@ export async function createClient<Options, Input, Result>(
     throw new PepsiError(
       'UNSAFE_PARAMETERS',
       `The plan may fail with probability 2^-${plan.failureBits}, and this client's floor ` +
-        `(minFailureBits) is 2^-${given.minFailureBits}.`,
+        `is 2^-${given.minFailureBits}. To accept it, lower minFailureBits (--min-failure-bits).`,
     );
   }
 
@@ -167,7 +162,7 @@ export async function createClient<Options, Input, Result>(
       }
       const [ids, input] = [listIds(source), copyInput(options.input)];
       const table = place(ids);
-      const encoded = fn.encode?.({ ...plan, items: table.items, input }) ?? {};
+      const encoded = runEncode(fn, { ...plan, items: table.items, input });
       const { body, secretKeys } = await encryptRequest(protocol, table, encoded, options);
       const request = await writeEnvelope('request', fingerprint, body);
       const state = { plan: published, ids, input, secretKeys, requestName: checksumOf(request) };

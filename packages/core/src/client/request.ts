@@ -26,14 +26,19 @@ export async function encryptRequest(
   const inputs = lanes.map(
     (_, lane) => (lane === 0 ? encoded.main : encoded.sides?.[lane - 1]) ?? [],
   );
-  if (lanes.some((lane, index) => lane.inputs !== inputs[index].length)) {
-    throw new PepsiError('INVALID_INPUT', `${fn.name} must encode just the inputs that it reads.`);
+  for (const [lane, { inputs: read }] of lanes.entries()) {
+    if (inputs[lane].length === read) continue;
+    throw new PepsiError(
+      'INVALID_INPUT',
+      `${fn.name} reads ${read} input(s), and its encode step returned ${inputs[lane].length} in ` +
+        `${lane === 0 ? 'main' : `sides[${lane - 1}]`}.`,
+    );
   }
   const step = pacer(plan.tables * plan.codeLength + inputs.flat().length, options);
   const body: Uint8Array[] = [];
   const holders: KeyHolder[] = [];
   const encrypt = async (lane: number, slots: Slots): Promise<void> => {
-    body.push(sized(holders[lane].encrypt(slots), lanes[lane].sizes.input));
+    body.push(sized(holders[lane].encrypt(slots), lanes[lane].sizes, 'input'));
     await step();
   };
 
@@ -41,7 +46,7 @@ export async function encryptRequest(
     for (const [lane, { configuration, sizes, scale }] of lanes.entries()) {
       const { space } = configuration.needs;
       holders.push(await backend.createKeyHolder(configuration));
-      body.push(sized(holders[lane].publicKeys(), sizes.publicKeys));
+      body.push(sized(holders[lane].publicKeys(), sizes, 'publicKeys'));
       for (const input of inputs[lane]) {
         checkSlots(input, space);
         await encrypt(lane, scaleSlots(input, scale, space.plaintextModulus));

@@ -40,7 +40,10 @@ export function copyInput(input: unknown): unknown {
 }
 
 /** A query's state, in an envelope. It is CBOR with the tags that keep bigints and typed arrays. */
-export function writeState(state: QueryState, fingerprint: Uint8Array): Promise<Uint8Array> {
+export function writeState(
+  state: QueryState,
+  fingerprint: Uint8Array,
+): Promise<Uint8Array<ArrayBuffer>> {
   return writeEnvelope('saved query', fingerprint, [encode(state)]);
 }
 

@@ -1,12 +1,14 @@
 import { checkKeys, type JsonObject } from 'pepsi-psi/backend';
+import * as v from 'valibot';
 import { withOwnSource } from '#backend';
 import { functionSchema } from '../schemas.js';
 import { validate } from '../validate.js';
-import type { Encrypted } from './circuit.js';
-import type { AnyFunction, BatchContext, CircuitFunction } from './definition.js';
+import type { CircuitFunction } from './definition.js';
 
 const DATA = ['name', 'source', 'reads'];
 const STEPS = ['options', 'needs', 'check', 'encode', 'batch', 'finish', 'decode'];
+
+const readsSchema = v.optional(v.array(v.picklist(['labels', 'values'])));
 
 /**
  * Checks a function's definition and infers its types.
@@ -30,10 +32,6 @@ export function defineFunction<Options = JsonObject, Input = void, Result = unkn
 ): CircuitFunction<Options, Input, Result> {
   validate(functionSchema, definition, 'the definition');
   checkKeys(definition, [...DATA, ...STEPS], 'a circuit function');
+  validate(readsSchema, definition.reads, "the definition's reads");
   return Object.freeze(withOwnSource({ ...definition }));
-}
-
-/** Runs a function's batch step, or the default one. */
-export function runBatch(fn: AnyFunction, context: BatchContext<unknown>): readonly Encrypted[] {
-  return fn.batch?.(context) ?? [context.match];
 }

@@ -124,14 +124,14 @@ export interface FinishContext<Options> extends ServerContext<Options> {
  * The server's work is a sum over independent batches and then one finishing step, so a function
  * runs inline, on threads or on a cluster unchanged. The client can decrypt **every slot** of what
  * `finish` returns: masking all but the result is the function's job. Re-randomizing and flooding
- * are the framework's.
+ * are the framework's. No step but `decode` may be async.
  *
  * @typeParam Options - Public settings, which the server fixes and the plan carries.
  * @typeParam Input - The client's private input besides its ids: plain data, which may hold
  * bigints, typed arrays, maps and sets.
  * @typeParam Result - What the client learns.
  */
-export interface CircuitFunction<Options = JsonObject, Input = unknown, Result = unknown> {
+export interface CircuitFunction<Options = unknown, Input = unknown, Result = unknown> {
   /** The name in plans and on the command line. */
   readonly name: string;
   /**
@@ -148,13 +148,14 @@ export interface CircuitFunction<Options = JsonObject, Input = unknown, Result =
    */
   options?(given: JsonObject): Options;
 
-  /** What the function needs. */
+  /** What the function needs; `{}` for nothing. It runs before every step below, and may throw. */
   needs?(setting: Setting<Options>): FunctionNeeds;
 
   /**
-   * Throws if the function would not be exact on this set. Runs when a server is made. If the data
-   * was left in a file, it is called on one part after another, each row in one of them, and a part's
-   * arrays last only for the call. So judge each row on its own: `setting.serverSize` bounds their number.
+   * Throws if the function would not be exact on this set, and returns nothing. Runs when a
+   * server is made. If the data was left in a file, it is called on one part after another, each row
+   * in one of them, and a part's arrays last only for the call. So judge each row on its own:
+   * `setting.serverSize` bounds their number.
    */
   check?(set: ServerSet, setting: Setting<Options>): void;
 
@@ -170,6 +171,3 @@ export interface CircuitFunction<Options = JsonObject, Input = unknown, Result =
   /** Client: from the decryptions of what `finish` returned, in that order, to the result. */
   decode(outputs: readonly Slots[], context: ClientContext<Options, Input>): Result;
 }
-
-/** A function whose types do not matter to its holder. */
-export type AnyFunction = CircuitFunction<unknown, unknown, unknown>;

@@ -31,7 +31,7 @@ export async function writeEnvelope(
   kind: MessageKind,
   fingerprint: Uint8Array,
   body: readonly Uint8Array[],
-): Promise<Uint8Array> {
+): Promise<Uint8Array<ArrayBuffer>> {
   const message = new Uint8Array(body.reduce((sum, part) => sum + part.length, ENVELOPE_BYTES));
   const view = new DataView(message.buffer);
   message.set(MAGIC);

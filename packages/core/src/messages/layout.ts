@@ -1,4 +1,4 @@
-import { PepsiError } from 'pepsi-psi/backend';
+import { PepsiError, type Sizes } from 'pepsi-psi/backend';
 import type { MessageBytes } from '../plan/plan.js';
 import type { Lane, Protocol } from '../plan/protocol.js';
 import { DIGEST_BYTES, ENVELOPE_BYTES } from './envelope.js';
@@ -61,9 +61,12 @@ export class RequestReader {
 }
 
 /** Passes on a backend's bytes if they have the promised length, on which the layout rests. */
-export function sized(bytes: Uint8Array, length: number): Uint8Array {
-  if (bytes.length === length) return bytes;
-  throw new PepsiError('UNSUPPORTED', `The backend made ${bytes.length} bytes, not ${length}.`);
+export function sized(bytes: Uint8Array, sizes: Sizes, kind: keyof Sizes): Uint8Array {
+  if (bytes.length === sizes[kind]) return bytes;
+  throw new PepsiError(
+    'UNSUPPORTED',
+    `The backend made ${bytes.length} bytes, and its offer has ${sizes[kind]} in sizes.${kind}.`,
+  );
 }
 
 function sum(numbers: readonly number[]): number {

@@ -1,6 +1,6 @@
 import { PepsiError, type JsonObject, type SlotSpace } from 'pepsi-psi/backend';
 import { isPrime } from '#backend';
-import type { AnyFunction, Context } from '../function/definition.js';
+import type { CircuitFunction, Context } from '../function/definition.js';
 import type { IdKind } from '../set/server-set.js';
 import { chooseBinning, type BinningChoice } from './binning.js';
 import type { Problem } from './problem.js';
@@ -16,8 +16,8 @@ export interface Layout {
 }
 
 /** The backend's slot spaces that the function and the pins allow. */
-export function candidateSpaces({ backend, fn, setting, pins }: Problem): readonly SlotSpace[] {
-  const least = fn.needs?.(setting).minPlaintextModulus ?? 2;
+export function candidateSpaces({ backend, fn, needs, pins }: Problem): readonly SlotSpace[] {
+  const least = needs.minPlaintextModulus ?? 2;
   if (pins.plaintextModulus !== undefined && pins.plaintextModulus < least) {
     throw new PepsiError('UNSAFE_PARAMETERS', `${fn.name} needs t of at least ${least} here.`);
   }
@@ -39,8 +39,8 @@ export function candidateSpaces({ backend, fn, setting, pins }: Problem): readon
 
 /** Chooses the bins for a space, and sees what the function does in it. */
 export function layOut(problem: Problem, space: SlotSpace): Layout {
-  const { fn, setting, ids } = problem;
-  if (fn.needs?.(setting).primeModulus && !isPrime(space.plaintextModulus)) {
+  const { fn, setting, needs, ids } = problem;
+  if (needs.primeModulus && !isPrime(space.plaintextModulus)) {
     throw new PepsiError(
       'UNSUPPORTED',
       `It needs a prime plaintext modulus, and the backend's is ${space.plaintextModulus}.`,
@@ -60,7 +60,7 @@ export function layOut(problem: Problem, space: SlotSpace): Layout {
 }
 
 /** A step that fails here has met data that its author did not expect, so say what that was. */
-function rehearse(fn: AnyFunction, context: Context<unknown>, ids: IdKind): Trace {
+function rehearse(fn: CircuitFunction, context: Context<unknown>, ids: IdKind): Trace {
   try {
     return traceFunction(fn, context, ids);
   } catch (cause) {
@@ -74,8 +74,8 @@ function rehearse(fn: AnyFunction, context: Context<unknown>, ids: IdKind): Trac
   }
 }
 
-function sideSpaces({ backend, fn, setting }: Problem, main: SlotSpace): SlotSpace[] {
-  const { count = 0, minPlaintextModulus = 2 } = fn.needs?.(setting).sides ?? {};
+function sideSpaces({ backend, needs }: Problem, main: SlotSpace): SlotSpace[] {
+  const { count = 0, minPlaintextModulus = 2 } = needs.sides ?? {};
   const sides: SlotSpace[] = [];
   for (let least = minPlaintextModulus; sides.length < count;) {
     const side = backend

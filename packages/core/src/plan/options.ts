@@ -38,7 +38,7 @@ export interface Pins {
 }
 
 /** The choices that planning and serving have in common. */
-export interface PlanChoices<Options = JsonObject> {
+export interface PlanChoices<Options = unknown> {
   /** The homomorphic encryption library. */
   readonly backend: HeBackend;
   /** What the client learns. */
@@ -61,7 +61,7 @@ export interface PlanChoices<Options = JsonObject> {
 }
 
 /** What a plan is made from. */
-export interface PlanOptions<Options = JsonObject> extends PlanChoices<Options> {
+export interface PlanOptions<Options = unknown> extends PlanChoices<Options> {
   /** The most items in the server's set (n). */
   readonly serverSize: number;
   /** Default `'text'`. */

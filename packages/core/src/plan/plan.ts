@@ -1,4 +1,4 @@
-import type { Configuration, JsonObject } from 'pepsi-psi/backend';
+import type { Configuration } from 'pepsi-psi/backend';
 import type { EqualityMethod } from '../circuit/equality.js';
 import type { Context } from '../function/definition.js';
 import type { IdKind } from '../set/server-set.js';
@@ -34,7 +34,7 @@ export interface Estimate {
 }
 
 /** Every public parameter of a query, and what follows from them. */
-export interface Plan<Options = JsonObject> extends Context<Options> {
+export interface Plan<Options = unknown> extends Context<Options> {
   /** The name of the function. */
   readonly function: string;
   /** The name of the backend on this side. */

@@ -1,7 +1,8 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
-import { checkKeys, PepsiError, type HeBackend, type JsonObject } from 'pepsi-psi/backend';
+import { PepsiError, type HeBackend, type JsonObject } from 'pepsi-psi/backend';
 import * as v from 'valibot';
-import type { AnyFunction, Setting } from '../function/definition.js';
+import type { CircuitFunction, FunctionNeeds, Setting } from '../function/definition.js';
+import { runNeeds, runOptions } from '../function/steps.js';
 import { MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
 import { freshSeed } from '../random.js';
 import { backendSchema, functionSchema } from '../schemas.js';
@@ -12,8 +13,9 @@ import type { Goal, Pins } from './options.js';
 /** {@link PlanOptions}, checked and with every default filled in. */
 export interface Problem {
   readonly backend: HeBackend;
-  readonly fn: AnyFunction;
+  readonly fn: CircuitFunction;
   readonly setting: Setting<JsonObject>;
+  readonly needs: FunctionNeeds;
   readonly ids: IdKind;
   readonly annotations: Readonly<Record<string, string>>;
   readonly failureBits: number;
@@ -83,13 +85,14 @@ export function resolveProblem(given: unknown): Problem {
       throw new PepsiError('INVALID_INPUT', `The function ${fn.name} needs a set with ${data}.`);
     }
   }
-  if (!fn.options) checkKeys(parsed.options, [], `the function ${fn.name}`);
-  const options = (fn.options?.(parsed.options) ?? {}) as JsonObject;
+  const options = runOptions(fn, parsed.options);
   const [clientSize, serverSize] = [Math.max(1, parsed.clientSize), Math.max(1, parsed.serverSize)];
+  const setting = { options, clientSize, serverSize, labels, values };
   return {
     backend,
     fn,
-    setting: { options, clientSize, serverSize, labels, values },
+    setting,
+    needs: runNeeds(fn, setting),
     ids,
     annotations,
     failureBits,

@@ -1,7 +1,7 @@
 import { hexToBytes } from '@noble/hashes/utils.js';
 import type { Configuration, HeBackend, Sizes, Usage } from 'pepsi-psi/backend';
 import type { Equality } from '../circuit/equality.js';
-import type { AnyFunction } from '../function/definition.js';
+import type { CircuitFunction } from '../function/definition.js';
 import type { Binning } from '../hashing/hasher.js';
 import type { Plan } from './plan.js';
 
@@ -19,7 +19,7 @@ export interface Lane {
 export interface Protocol {
   readonly plan: Plan;
   readonly backend: HeBackend;
-  readonly fn: AnyFunction;
+  readonly fn: CircuitFunction;
   readonly equality: Equality;
   /** The main circuit, then the sides. */
   readonly lanes: readonly Lane[];

@@ -2,7 +2,7 @@ import { equalBytes } from '@noble/ciphers/utils.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
 import * as v from 'valibot';
-import type { AnyFunction } from '../function/definition.js';
+import type { CircuitFunction } from '../function/definition.js';
 import { readEnvelope, writeEnvelope } from '../messages/envelope.js';
 import { jsonObject, validate } from '../validate.js';
 import { solve } from './planner.js';
@@ -15,7 +15,7 @@ export function fingerprintOf(protocol: Protocol): Uint8Array {
 }
 
 /** The message from which a client, or a worker, derives the same protocol. */
-export function publish(protocol: Protocol): Promise<Uint8Array> {
+export function publish(protocol: Protocol): Promise<Uint8Array<ArrayBuffer>> {
   const body = describe(protocol);
   return writeEnvelope('plan', sha256(body), [body]);
 }
@@ -113,15 +113,16 @@ export async function readPlanHeading(published: Uint8Array): Promise<PlanHeadin
 export async function adopt(
   published: Uint8Array,
   backends: readonly HeBackend[],
-  fn: AnyFunction,
+  fn: CircuitFunction,
 ): Promise<Protocol> {
   const { description, fingerprint } = await read(published);
   const mismatch = (message: string): PepsiError => new PepsiError('MISMATCHED_MESSAGE', message);
   const speakers = backends.filter(({ format }) => format === description.format);
   if (speakers.length === 0) {
-    const names = backends.map(({ name }) => name).join(' or ');
+    const names = backends.map(({ name, format }) => `${name} (${format})`).join(' or ');
     throw mismatch(
-      `The plan is for ${JSON.stringify(description.format)}, not the format of ${names}.`,
+      `The plan is for ${JSON.stringify(description.format)}, not the format of ${names}. ` +
+        'Name a backend of that format (--backend).',
     );
   }
   if (description.function !== fn.name) {
@@ -136,7 +137,11 @@ export async function adopt(
   return protocol;
 }
 
-function planAgain(problem: object, [backend, ...others]: HeBackend[], fn: AnyFunction): Protocol {
+function planAgain(
+  problem: object,
+  [backend, ...others]: HeBackend[],
+  fn: CircuitFunction,
+): Protocol {
   try {
     return solve(resolveProblem({ ...problem, backend, function: fn }));
   } catch (error) {

@@ -7,8 +7,8 @@ import {
 } from 'pepsi-psi/backend';
 import { normalRotation } from '../circuit/scaled-circuit.js';
 import type { Circuit, Encrypted } from '../function/circuit.js';
-import { runBatch } from '../function/define.js';
-import type { AnyFunction, Context } from '../function/definition.js';
+import type { CircuitFunction, Context } from '../function/definition.js';
+import { runBatch, runFinish } from '../function/steps.js';
 import { EMPTY } from '../hashing/cuckoo.js';
 import { SeededStream, type RandomStream } from '../random.js';
 import type { IdKind, ServerSet } from '../set/server-set.js';
@@ -39,7 +39,7 @@ export interface Trace {
 const MAX_TOTALS = 2 ** 18;
 
 /** Runs a function's server steps on one batch of dummies, and records what they do. */
-export function traceFunction(fn: AnyFunction, context: Context<unknown>, ids: IdKind): Trace {
+export function traceFunction(fn: CircuitFunction, context: Context<unknown>, ids: IdKind): Trace {
   const { slots, rows, tables } = context;
   const tape: Step[] = [];
   const recorders = [context.plaintextModulus, ...context.sideModuli].map(
@@ -64,7 +64,7 @@ export function traceFunction(fn: AnyFunction, context: Context<unknown>, ids: I
   }
   const batch = tape.splice(0);
   const everyTable = Array.from({ length: tables }, () => totals);
-  const outputs = fn.finish({ ...context, circuit, random, sides, totals: everyTable });
+  const outputs = runFinish(fn, { ...context, circuit, random, sides, totals: everyTable });
 
   return {
     match,
@@ -140,7 +140,8 @@ class Recorder implements Circuit {
 
 function asStep(value: Encrypted, circuit?: number): Step {
   if (value instanceof Step && value.circuit === (circuit ?? value.circuit)) return value;
-  throw new PepsiError('INVALID_INPUT', 'Expected an encrypted value of the same circuit.');
+  const hint = value instanceof Uint32Array ? ' A plaintext takes addPlain or multiplyPlain.' : '';
+  throw new PepsiError('INVALID_INPUT', `Expected an encrypted value of the same circuit.${hint}`);
 }
 
 function emptySet({ labels, values }: Context<unknown>, ids: IdKind): ServerSet {

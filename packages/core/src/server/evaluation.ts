@@ -3,12 +3,14 @@ import { isEqual } from '../circuit/equality.js';
 import { Machine, noOperations, type OperationCounts, type Value } from '../circuit/machine.js';
 import { ScaledCircuit } from '../circuit/scaled-circuit.js';
 import type { Encrypted } from '../function/circuit.js';
-import { runBatch } from '../function/define.js';
 import type { ServerContext } from '../function/definition.js';
+import { runBatch, runFinish } from '../function/steps.js';
 import { covers, type BatchRange } from '../hashing/batch-range.js';
 import { RequestReader, sized } from '../messages/layout.js';
 import { SeededStream } from '../random.js';
+import { evaluatorSchema } from '../schemas.js';
 import type { ServerSet } from '../set/server-set.js';
+import { validate } from '../validate.js';
 import type { Outcome, Task } from './executor.js';
 import { memoizer, type Memoizer } from './memoizer.js';
 import type { Site } from './site.js';
@@ -128,7 +130,7 @@ export class Evaluation {
       const totals = Array.from({ length: plan.tables }, (_, table) =>
         this.totals.of(table).map((total) => this.main.wrap(total)),
       );
-      const results = fn.finish({ ...this.context, totals, sides });
+      const results = runFinish(fn, { ...this.context, totals, sides });
       if (results.length !== planned.length) {
         throw new PepsiError('CIRCUIT_EXCEEDED', 'The number of outputs is not the planned one.');
       }
@@ -136,7 +138,8 @@ export class Evaluation {
       const finalize = (result: Encrypted, lane: number): Uint8Array =>
         sized(
           circuits[lane].machine.finalize(circuits[lane].unwrap(result)),
-          lanes[lane].sizes.output,
+          lanes[lane].sizes,
+          'output',
         );
       const outputs = results.map((result, index) => finalize(result, planned[index]));
       return { outputs, operations: { ...this.operations } };
@@ -189,6 +192,7 @@ async function openCircuit(
     request.publicKeys(lane),
     lane === 0 ? cache : undefined,
   );
+  validate(evaluatorSchema(protocol.backend), evaluator, `the backend ${protocol.backend.name}`);
   // The machine's own sums use up each layer's independent terms; a function gets only the weight.
   const meter = new Meter(layers.map((layer) => ({ ...layer, terms: 1 })));
   const machine = new Machine(evaluator, space, meter, operations);

@@ -1,4 +1,3 @@
-import type { JsonObject } from 'pepsi-psi/backend';
 import * as v from 'valibot';
 import type { PlanChoices } from '../plan/options.js';
 import { backendSchema, executorSchema, functionSchema, publishedPlanSchema } from '../schemas.js';
@@ -9,7 +8,7 @@ import type { Executor, MemoryBudget } from './executor.js';
 import { inline } from './inline.js';
 
 /** What a server is made from. */
-export interface ServerOptions<Options = JsonObject> extends PlanChoices<Options> {
+export interface ServerOptions<Options = unknown> extends PlanChoices<Options> {
   /** The server's items, from `createServerSet`. */
   readonly set: ServerSet;
   /** The bound on the set's size that clients see. Default: the size, up to a power of two. */

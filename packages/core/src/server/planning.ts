@@ -1,5 +1,6 @@
 import { PepsiError } from 'pepsi-psi/backend';
-import type { AnyFunction, Setting } from '../function/definition.js';
+import type { CircuitFunction, Setting } from '../function/definition.js';
+import { runCheck } from '../function/steps.js';
 import type { Plan } from '../plan/plan.js';
 import { solve } from '../plan/planner.js';
 import { resolveProblem } from '../plan/problem.js';
@@ -37,7 +38,7 @@ export async function protocolFor(
 }
 
 /** Clients spelled their ids by the plan, and will read the result by it. */
-function checkFormats(set: ServerSet, fn: AnyFunction, plan: Plan): void {
+function checkFormats(set: ServerSet, fn: CircuitFunction, plan: Plan): void {
   const { labels, values } = dataRead(set, fn.reads);
   const formats = {
     ids: set.ids,
@@ -57,15 +58,16 @@ function checkFormats(set: ServerSet, fn: AnyFunction, plan: Plan): void {
 
 async function checkContent(
   set: ServerSet,
-  fn: AnyFunction,
+  fn: CircuitFunction,
   setting: Setting<unknown>,
 ): Promise<void> {
   if (set.size > setting.serverSize) {
     throw new PepsiError(
       'LIMIT_EXCEEDED',
-      `The set has ${set.size} items, and the plan's serverSize is ${setting.serverSize}.`,
+      `The set has ${set.size} items, and the plan's serverSize is ${setting.serverSize}. ` +
+        'Publish a plan for more.',
     );
   }
   if (!fn.check) return;
-  for await (const part of partsOf(set)) fn.check(part, setting);
+  for await (const part of partsOf(set)) runCheck(fn, part, setting);
 }

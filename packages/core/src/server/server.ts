@@ -1,4 +1,4 @@
-import { checkKeys, PepsiError, type JsonObject } from 'pepsi-psi/backend';
+import { checkKeys, PepsiError } from 'pepsi-psi/backend';
 import type { OperationCounts } from '../circuit/machine.js';
 import { checksumOf, readEnvelope, writeEnvelope } from '../messages/envelope.js';
 import type { Plan } from '../plan/plan.js';
@@ -16,11 +16,11 @@ export interface RespondOptions extends RunOptions {
 }
 
 /** One set, ready to answer one function for any number of clients. It never holds a secret key. */
-export interface Server<Options = JsonObject> {
+export interface Server<Options = unknown> {
   /** The parameters in use. */
   readonly plan: Plan<Options>;
   /** The plan as a message, for `createClient`. Nothing in it is secret. */
-  readonly publishedPlan: Uint8Array;
+  readonly publishedPlan: Uint8Array<ArrayBuffer>;
 
   /**
    * Answers a request. Calls that overlap are answered in turn.
@@ -28,7 +28,7 @@ export interface Server<Options = JsonObject> {
    * @throws {@link PepsiError} `MALFORMED_MESSAGE`, `MISMATCHED_MESSAGE` or `UNSUPPORTED_VERSION`
    * for bad bytes, after which the server answers as before; `ABORTED`; `UNAVAILABLE`.
    */
-  respond(request: Uint8Array, options?: RespondOptions): Promise<Uint8Array>;
+  respond(request: Uint8Array, options?: RespondOptions): Promise<Uint8Array<ArrayBuffer>>;
 
   /** Waits for the requests under way, then frees the workers and the cache. */
   close(): Promise<void>;
@@ -71,7 +71,10 @@ export async function createServer<Options>(
   const runner = await executor.open({ protocol, published, set, memory });
   const length = protocol.plan.bytes.keys + protocol.plan.bytes.request;
 
-  async function answer(request: Uint8Array, options: RespondOptions): Promise<Uint8Array> {
+  async function answer(
+    request: Uint8Array,
+    options: RespondOptions,
+  ): Promise<Uint8Array<ArrayBuffer>> {
     checkSignal(options.signal);
     const { body } = await readEnvelope('request', request, { fingerprint, length });
     const requestName = checksumOf(request);

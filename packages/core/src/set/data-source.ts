@@ -1,6 +1,6 @@
 /** A set's data, which is its labels and values, when that was left in a file. */
 import { PepsiError } from 'pepsi-psi/backend';
-import { importReference } from '../reference.js';
+import { importReference } from '#backend';
 import { guard, KEY_CHUNK_ROWS, openKeys } from './key-source.js';
 import { KEY_WORDS } from './keys.js';
 import type { LabelColumn, ServerSet, ValueColumn } from './server-set.js';

@@ -1,5 +1,5 @@
 import { PepsiError } from 'pepsi-psi/backend';
-import { importReference } from '../reference.js';
+import { importReference } from '#backend';
 import { KEY_WORDS } from './keys.js';
 import type { ServerSet } from './server-set.js';
 

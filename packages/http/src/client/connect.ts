@@ -1,5 +1,5 @@
 import { checkKeys, createClient, PepsiError } from 'pepsi-psi/core';
-import type { Client, ClientOptions, Id, JsonObject, Plan, QueryOptions } from 'pepsi-psi/core';
+import type { Client, ClientOptions, Id, Plan, QueryOptions } from 'pepsi-psi/core';
 import * as v from 'valibot';
 import { fingerprintIn, functionSchema, integer, listIds, MAX_PLAN_BYTES, validate } from '#core';
 import { tokenSchema } from '../token.js';
@@ -7,16 +7,15 @@ import { FIELDS, MESSAGE_TYPE, ROUTES } from '../wire.js';
 import { Transport, type Reply } from './transport.js';
 
 /** Options of {@link connect}. */
-export interface ConnectOptions<
-  Options = JsonObject,
-  Input = unknown,
-  Result = unknown,
-> extends Omit<ClientOptions<Options, Input, Result>, 'plan'> {
+export interface ConnectOptions<Options = unknown, Input = unknown, Result = unknown> extends Omit<
+  ClientOptions<Options, Input, Result>,
+  'plan'
+> {
   /** The server's bearer token. */
-  readonly token?: string;
+  readonly token?: string | undefined;
   /**
    * Asks as if there were at least this many ids. The server sees which of its plans a query uses,
-   * and by default that is the smallest that fits.
+   * and by default that is the smallest that fits. A size above all of its plans is refused.
    */
   readonly clientSize?: number;
   /** Replaces the global `fetch`. */
@@ -26,7 +25,7 @@ export interface ConnectOptions<
 }
 
 /** The outcome of one query. */
-export interface Answer<Options = JsonObject, Result = unknown> {
+export interface Answer<Options = unknown, Result = unknown> {
   /** What the function returns. */
   readonly result: Result;
   /** The plan that the query followed. */
@@ -38,7 +37,7 @@ export interface Answer<Options = JsonObject, Result = unknown> {
 }
 
 /** One function of one server. It holds no socket and no secret, so there is nothing to close. */
-export interface Connection<Options = JsonObject, Input = unknown, Result = unknown> {
+export interface Connection<Options = unknown, Input = unknown, Result = unknown> {
   /** The first plan fetched. Its `options`, `ids` and `annotations` hold for every query. */
   readonly plan: Plan<Options>;
 
@@ -115,6 +114,11 @@ export async function connect<Options, Input, Result>(
 
   let latest = await fetchPlan(undefined, signal);
   const { plan } = latest.client;
+  const largest = Math.max(...latest.sizes);
+  if (clientSize > largest) {
+    const message = `The server takes at most ${largest} ids in a query, so none can pass for ${clientSize}.`;
+    throw new PepsiError('LIMIT_EXCEEDED', message);
+  }
 
   /** The smallest plan for so many ids. Only one of the server's own sizes is ever sent to it. */
   async function planFor(count: number, stale: boolean, signal?: AbortSignal): Promise<Fetched> {
@@ -168,7 +172,7 @@ export async function connect<Options, Input, Result>(
 }
 
 /** The caller spelled its ids, and will read the result, by the plan that it has seen. */
-function checkSameQuestion(seen: Plan<unknown>, next: Plan<unknown>): void {
+function checkSameQuestion(seen: Plan, next: Plan): void {
   for (const part of ['options', 'ids', 'annotations'] as const) {
     if (JSON.stringify(seen[part]) === JSON.stringify(next[part])) continue;
     throw new PepsiError(

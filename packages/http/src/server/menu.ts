@@ -8,7 +8,7 @@ import type { Settings } from './settings.js';
 
 /** One plan that the server made, and the means to answer under it. */
 export interface Offering {
-  readonly server: Server<unknown>;
+  readonly server: Server;
   /** The plan's fingerprint, in hexadecimal. */
   readonly fingerprint: string;
   /** The exact length of a request. */

@@ -18,7 +18,7 @@ export interface SetSource {
 /** A function with the public options that the server fixes for it. */
 export interface AllowedFunction {
   /** What clients may compute. */
-  readonly function: CircuitFunction<unknown, never, unknown>;
+  readonly function: CircuitFunction;
   /** Its options, such as a threshold. */
   readonly options?: JsonObject;
 }
@@ -75,7 +75,7 @@ export interface ServeOptions extends Pick<
   /** The port, or 0 for any that is free. Default 8470. */
   readonly port?: number;
   /** A bearer token of at least 16 characters, demanded on every route but `/health`. */
-  readonly token?: string;
+  readonly token?: string | undefined;
   /** Serves HTTPS. */
   readonly tls?: Tls;
   /** The origins of the web pages that may query, or `'*'` for all. Default: none. */

@@ -24,11 +24,12 @@ export function addRoutes(app: FastifyInstance, state: State): void {
     functions: Array.from((await live.current()).functions, ([name, offerings]) => ({
       name,
       options: offerings[0].server.plan.options,
-      plans: offerings.map(({ server: { plan }, fingerprint, requestBytes }) => ({
+      plans: offerings.map(({ server: { plan }, fingerprint }) => ({
         clientSize: plan.clientSize,
         serverSize: plan.serverSize,
         fingerprint,
-        requestBytes,
+        requestBytes: plan.bytes.request,
+        keyBytes: plan.bytes.keys,
         responseBytes: plan.bytes.response,
       })),
     })),
