@@ -168,7 +168,7 @@ test('backends says what is ready, and what the others lack', async () => {
   });
 });
 
-describe('bench', () => {
+describe('bench', { tags: 'long' }, () => {
   const SMALL = 'bench --server-size 64 --client-size 8 --threads 1 --no-circuit-privacy';
 
   test('counts the operations of the literal baseline and of the tuned path', async () => {

@@ -53,7 +53,7 @@ describe('options', () => {
   });
 });
 
-describe.skipIf(!hasRedis)(`a cluster${NEEDS_REDIS}`, () => {
+describe.skipIf(!hasRedis)(`a cluster${NEEDS_REDIS}`, { tags: 'long' }, () => {
   let lab, workers;
   const executor = (options = {}) => cluster({ redis: lab.url, workers: 2, ...options });
 

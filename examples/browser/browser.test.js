@@ -11,7 +11,7 @@ const executablePath = process.env.PATH.split(delimiter)
   .flatMap((folder) => ['chromium', 'chromium-browser'].map((name) => join(folder, name)))
   .find(existsSync);
 
-test('finds contacts in Chromium', { timeout: 300_000 }, async ({ skip }) => {
+test('finds contacts in Chromium', { tags: 'long', timeout: 300_000 }, async ({ skip }) => {
   skip(executablePath === undefined, 'there is no chromium on the PATH');
   const { json, serve, path } = workspace({
     'members.csv': readFileSync(join(root, 'members.csv')),

@@ -44,7 +44,7 @@ test('passes the conformance suite', { tags: 'long' }, async () => {
 describe.each([
   ['one level', equality],
   ['two levels', labelled],
-])('a bootstrap of %s', (_, needs) => {
+])('a bootstrap of %s', { tags: 'long' }, (_, needs) => {
   const both = parties(needs);
 
   test('looks up every value, with the noise that the model predicts', () => {
