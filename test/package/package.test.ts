@@ -73,8 +73,9 @@ describe('the tarball', () => {
   test('the types resolve for ES modules and bundlers', () =>
     run('.', 'npx --no -- attw --profile esm-only --no-definitely-typed', tarball));
 
-  test('it holds the compiled sources, the TFHE addon’s source, and no more', () => {
-    const expected = /^(LICENSE|README\.md|package\.json)$|\/native\/(Cargo\.toml|build\.|src\/)/;
+  test('it holds the compiled sources, the manual, the TFHE addon’s source, and no more', () => {
+    const expected =
+      /^(LICENSE|README\.md|package\.json)$|^docs\/[\w-]+\.(md|svg)$|\/native\/(Cargo\.toml|build\.|src\/)/;
     const hasSource = (path) =>
       /^dist\/[^/]+\/src\/.*\.(js|d\.ts)$/.test(path) &&
       fs.existsSync(path.replace('dist', 'packages').replace(/\.(js|d\.ts)$/, '.ts'));

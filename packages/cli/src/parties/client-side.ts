@@ -7,8 +7,10 @@ import {
   readPlanHeading,
   type CircuitFunction,
   type Client,
+  type JsonObject,
   type Plan,
 } from 'pepsi-psi/core';
+import { runOptions } from '#core';
 import { loadFollowers, warnIfInsecure } from '../catalog/backends.js';
 import { FUNCTION_NAMES, loadFunction } from '../catalog/functions.js';
 import * as functionFlags from '../flags/function.js';
@@ -89,8 +91,8 @@ export async function readQuestion(
 function checkAgreement(fn: CircuitFunction, plan: Plan, flags: ClientFlags): void {
   const expected = functionFlags.functionOptions(flags);
   if (Object.keys(expected).length === 0) return;
-  const fixed = plan.options as object;
-  if (isDeepStrictEqual(fn.options?.({ ...fixed, ...expected }), fixed)) return;
+  const fixed = plan.options as JsonObject;
+  if (isDeepStrictEqual(runOptions(fn, { ...fixed, ...expected }), fixed)) return;
   throw new PepsiError(
     'INVALID_OPTION',
     `The server fixes the options of ${fn.name} as ${JSON.stringify(fixed)}, and you asked for ` +

@@ -1,5 +1,5 @@
 /**
- * Every call of a function's steps, with a check of what comes back. A function is its user's code,
+ * Calls of a function's steps, each with a check of what comes back. A function is its user's code,
  * often untyped, and a slip that went unnoticed here would show up as a wrong result.
  */
 import { checkKeys, PepsiError, type JsonObject } from 'pepsi-psi/backend';
