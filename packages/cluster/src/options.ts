@@ -33,7 +33,7 @@ export interface ClusterWorkerOptions extends RedisOptions {
   /** The backends that servers may name. No other is ever loaded. Each needs a `source`. */
   readonly backends: readonly HeBackend[];
   /** The functions that servers may name. No other is ever loaded. Each needs a `source`. */
-  readonly functions: readonly CircuitFunction<unknown, unknown, unknown>[];
+  readonly functions: readonly CircuitFunction[];
   /** Threads for each server. Shares of the work are in proportion. Default: one for each core. */
   readonly threads?: number;
   /** The memory for each server, over all threads. Default: that server's own budget. */

@@ -83,8 +83,8 @@ export async function checkReplaceable(path: string): Promise<void> {
 }
 
 /**
- * Stores a set in one file, which if it is new only its owner can read. Whenever the process or the machine stops,
- * the path holds the old set or the new one, whole.
+ * Stores a set in one file, which if it is new only its owner can read. Whenever the process or
+ * the machine stops, the path holds the old set or the new one, whole.
  *
  * @example
  * ```ts

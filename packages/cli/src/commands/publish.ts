@@ -39,7 +39,7 @@ async function publish(path: string, flags: PublishFlags): Promise<void> {
   const { set } = await openSet(path, { memoryBytes: flags.setMemory });
   const { pins, ...choices } = planningOptions(flags);
   const seed = pins?.seed ?? (await createSeed(path).then(() => readSeed(path)));
-  const server = await createServer<unknown>({
+  const server = await createServer({
     ...choices,
     backend,
     function: fn,

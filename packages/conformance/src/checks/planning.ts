@@ -1,15 +1,6 @@
 import type { HeBackend } from 'pepsi-psi/backend';
-import { importReference, isPrime } from '#backend';
+import { canonicalJson, importReference, isPrime } from '#backend';
 import { ensure, requires, type Checks } from '../check.js';
-
-/** JSON with the keys of every object in order, so that equal values give equal text. */
-function canonical(value: unknown): string {
-  return JSON.stringify(value, (_, inner: unknown) =>
-    typeof inner === 'object' && inner !== null && !Array.isArray(inner)
-      ? Object.fromEntries(Object.entries(inner).sort(([a], [b]) => a.localeCompare(b)))
-      : inner,
-  );
-}
 
 /** What a backend says of itself, and the arithmetic that planning rests on. */
 export const planningChecks: Checks = {
@@ -27,7 +18,7 @@ export const planningChecks: Checks = {
     requires(backend.source !== undefined, 'a source');
     const { needs } = fixture.choose();
     const [own, imported] = [backend, (await importReference(backend.source)) as HeBackend].map(
-      (each) => canonical([each.name, each.format, each.offers(needs, pins)]),
+      (each) => canonicalJson([each.name, each.format, each.offers(needs, pins)]),
     );
     ensure(own === imported, 'workers would get a backend of another name, format or offers');
   },
@@ -37,12 +28,15 @@ export const planningChecks: Checks = {
     for (const atLeast of [2, 16, 17, 65537, 65538, 2 ** 26, 2 ** 30]) {
       for (const space of backend.spaces(atLeast)) {
         const { slots, plaintextModulus: t, rows } = space;
-        const text = canonical(space);
+        const text = canonicalJson(space);
         ensure(Number.isInteger(Math.log2(slots)), `${text}: slots are not a power of two`);
         ensure(rows === 1 || (rows === 2 && slots > 1), `${text}: no such number of rows`);
         ensure(t >= atLeast && t < 2 ** 30, `${text}: t is not in [${atLeast}, 2^30)`);
         ensure(backend.capabilities.lookup || isPrime(t), `${text}: t is not prime`);
-        ensure(backend.spaces(t).map(canonical).includes(text), `${text}: missing from spaces(t)`);
+        ensure(
+          backend.spaces(t).map(canonicalJson).includes(text),
+          `${text}: missing from spaces(t)`,
+        );
       }
     }
   },
@@ -52,18 +46,21 @@ export const planningChecks: Checks = {
     for (const { sizes, costs } of fixture.backend.offers(needs, fixture.pins)) {
       const exact = [sizes.publicKeys, sizes.input, sizes.output];
       const whole = exact.every((size) => Number.isInteger(size) && size > 0);
-      ensure(whole && sizes.resident > 0, `the sizes ${canonical(sizes)} are not counts of bytes`);
+      ensure(
+        whole && sizes.resident > 0,
+        `the sizes ${canonicalJson(sizes)} are not counts of bytes`,
+      );
       ensure(costs.layers.length === needs.layers.length, 'there is not one cost for each layer');
       const times = [...costs.layers, costs.finalize];
       const valid = times.every((time) => Number.isFinite(time) && time >= 0);
-      ensure(valid, `the costs ${canonical(costs)} are not times`);
+      ensure(valid, `the costs ${canonicalJson(costs)} are not times`);
     }
   },
 
   'offers are deterministic'(fixture) {
     const { needs } = fixture.choose();
     const [first, second] = [needs, structuredClone(needs)].map((copy) =>
-      canonical(fixture.backend.offers(copy, fixture.pins)),
+      canonicalJson(fixture.backend.offers(copy, fixture.pins)),
     );
     ensure(first === second, `the same needs got ${first} and then ${second}`);
   },
@@ -72,9 +69,9 @@ export const planningChecks: Checks = {
     const { backend } = fixture;
     const { needs } = fixture.choose();
     for (const offer of backend.offers(needs, fixture.pins)) {
-      const published = JSON.parse(canonical(offer)) as typeof offer;
-      const again = canonical(backend.offers(needs, published.parameters));
-      ensure(again === canonical([offer]), `pinning ${canonical(offer)} gave ${again}`);
+      const published = JSON.parse(canonicalJson(offer)) as typeof offer;
+      const again = canonicalJson(backend.offers(needs, published.parameters));
+      ensure(again === canonicalJson([offer]), `pinning ${canonicalJson(offer)} gave ${again}`);
     }
   },
 };

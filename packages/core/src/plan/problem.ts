@@ -6,6 +6,7 @@ import { runNeeds, runOptions } from '../function/steps.js';
 import { MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
 import { freshSeed } from '../random.js';
 import { backendSchema, functionSchema } from '../schemas.js';
+import { dataRead } from '../set/data-source.js';
 import { ID_KINDS, MAX_LABEL_BYTES, type IdKind } from '../set/server-set.js';
 import { integer, jsonObject, validate } from '../validate.js';
 import type { Goal, Pins } from './options.js';
@@ -78,8 +79,7 @@ const planSchema = v.strictObject({
 export function resolveProblem(given: unknown): Problem {
   const parsed = validate(planSchema, given, 'the options');
   const { backend, function: fn, ids, annotations, failureBits, circuitPrivacy, goal } = parsed;
-  const labels = fn.reads?.includes('labels') ? parsed.labels : undefined;
-  const values = fn.reads?.includes('values') ? parsed.values : [];
+  const { labels, values } = dataRead(parsed, fn.reads);
   for (const data of fn.reads ?? []) {
     if (data === 'labels' ? labels === undefined : values.length === 0) {
       throw new PepsiError('INVALID_INPUT', `The function ${fn.name} needs a set with ${data}.`);

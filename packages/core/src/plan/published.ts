@@ -2,6 +2,7 @@ import { equalBytes } from '@noble/ciphers/utils.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
 import * as v from 'valibot';
+import { canonicalJson } from '#backend';
 import type { CircuitFunction } from '../function/definition.js';
 import { readEnvelope, writeEnvelope } from '../messages/envelope.js';
 import { jsonObject, validate } from '../validate.js';
@@ -63,16 +64,6 @@ function describe({ plan, backend, lanes, outputs }: Protocol): Uint8Array {
     },
   };
   return new TextEncoder().encode(canonicalJson(description));
-}
-
-/** JSON that does not depend on the order in which an object's keys were set. */
-export function canonicalJson(value: unknown): string {
-  return JSON.stringify(value, sortKeys);
-}
-
-function sortKeys(_: string, value: unknown): unknown {
-  if (!v.is(jsonObject, value)) return value;
-  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
 const descriptionSchema = v.strictObject({

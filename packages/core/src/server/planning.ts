@@ -1,11 +1,12 @@
 import { PepsiError } from 'pepsi-psi/backend';
+import { canonicalJson } from '#backend';
 import type { CircuitFunction, Setting } from '../function/definition.js';
 import { runCheck } from '../function/steps.js';
 import type { Plan } from '../plan/plan.js';
 import { solve } from '../plan/planner.js';
 import { resolveProblem } from '../plan/problem.js';
 import type { Protocol } from '../plan/protocol.js';
-import { adopt, canonicalJson } from '../plan/published.js';
+import { adopt } from '../plan/published.js';
 import { dataRead, partsOf } from '../set/data-source.js';
 import type { ServerSet } from '../set/server-set.js';
 import type { ServerSettings } from './options.js';

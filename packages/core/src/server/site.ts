@@ -10,7 +10,6 @@ import type { MemoryBudget } from './executor.js';
 /** What one thread keeps from query to query. Nothing in it depends on a client. */
 export interface Site {
   readonly protocol: Protocol;
-  readonly set: ServerSet;
   readonly table: ServerTable;
   readonly codebook: Codebook;
   /** For the owner to dispose of. */
@@ -26,8 +25,7 @@ export async function openSite(
   const { plan, fn } = protocol;
   const withRows = Boolean(fn.reads?.length);
   const reader = withRows ? await openData(set) : undefined;
-  const guarded = guardSet(set);
-  const table = new ServerTable(guarded, {
+  const table = new ServerTable(guardSet(set), {
     binning: binningOf(plan),
     slots: plan.slots,
     binLoad: plan.serverBinLoad,
@@ -38,7 +36,7 @@ export async function openSite(
   });
   const codebook = new Codebook(plan.codeLength, plan.hammingWeight, plan.slots);
   const cache = await openCache(protocol, memory);
-  return { protocol, set: guarded, table, codebook, cache };
+  return { protocol, table, codebook, cache };
 }
 
 /** The site with an empty cache, for a thread whose batches change: a cache evicts nothing. */

@@ -16,8 +16,11 @@ export interface DataReader {
 /** Some of a set's columns besides the keys. */
 export type Data = Pick<ServerSet, 'labels' | 'values'>;
 
-/** The columns that a function with these `reads` gets. */
-export function dataRead({ labels, values }: Data, reads: readonly string[] = []): Data {
+/** The columns, or the formats of them, that a function with these `reads` gets. */
+export function dataRead<Labels, Column>(
+  { labels, values }: { readonly labels?: Labels; readonly values: readonly Column[] },
+  reads: readonly string[] = [],
+): { readonly labels?: Labels; readonly values: readonly Column[] } {
   return {
     labels: reads.includes('labels') ? labels : undefined,
     values: reads.includes('values') ? values : [],

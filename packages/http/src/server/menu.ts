@@ -81,7 +81,7 @@ async function offer(
   const { backend, failureBits, circuitPrivacy, goal, pins, allowInsecureBackend } = settings;
   const { memory, allow, serverSize } = settings;
   let job: Job;
-  const server = await createServer<unknown>({
+  const server = await createServer({
     backend,
     failureBits,
     circuitPrivacy,
