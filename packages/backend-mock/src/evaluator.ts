@@ -71,7 +71,7 @@ export class MockEvaluator implements Evaluator<Cleartext> {
 
   rotate(a: Cleartext, rotation: Rotation): Cleartext {
     this.use(a);
-    checkRotation(rotation, this.needs);
+    checkRotation(rotation, this.needs, a.usage.layer);
     const { slots, rows } = this.needs.space;
     const width = slots / rows;
     const from = (slot: number): number =>

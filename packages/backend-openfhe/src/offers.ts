@@ -1,4 +1,4 @@
-import { MAX_MODULUS_BITS, Memo, spaces } from '#rlwe';
+import { MAX_MODULUS_BITS, MAX_PINNED_MODULUS_BITS, Memo, spaces } from '#rlwe';
 import {
   checkKeys,
   PepsiError,
@@ -42,8 +42,10 @@ export function offers(needs: Needs, pins: JsonObject): Offer<OpenFheParameters>
 }
 
 function search(needs: Needs, pins: JsonObject): Offer<OpenFheParameters>[] {
+  const pinned = pins.primeBits !== undefined && pins.primeCount !== undefined;
+  const limit = (pinned ? MAX_PINNED_MODULUS_BITS : MAX_MODULUS_BITS).get(needs.space.slots)!;
   return SCHEMES.filter((scheme) => (pins.scheme ?? scheme) === scheme).flatMap((scheme) => {
-    for (const parameters of secureChains(needs.space, scheme)) {
+    for (const parameters of secureChains(needs.space, scheme, limit)) {
       const { primeBits, primeCount } = parameters;
       if ((pins.primeBits ?? primeBits) !== primeBits) continue;
       if ((pins.primeCount ?? primeCount) !== primeCount) continue;
@@ -56,15 +58,16 @@ function search(needs: Needs, pins: JsonObject): Offer<OpenFheParameters>[] {
   });
 }
 
-/** Every chain within the security standard: fewest primes first, then narrowest. */
+/** Every chain of at most so many bits: fewest primes first, then narrowest. */
 function* secureChains(
   { slots, plaintextModulus }: SlotSpace,
   scheme: OpenFheParameters['scheme'],
+  limitBits: number,
 ): Generator<OpenFheParameters> {
   const step = 2 * slots * (scheme === 'bgv' ? plaintextModulus : 1);
   const narrowest = Math.max(MIN_PRIME_BITS, Math.ceil(Math.log2(step)) + BITS_ABOVE_STEP);
   // OpenFHE's own check of a BGV chain counts one bit more.
-  const budget = MAX_MODULUS_BITS.get(slots)! - (scheme === 'bgv' ? 1 : 0);
+  const budget = limitBits - (scheme === 'bgv' ? 1 : 0);
   for (let primeCount = 2; primeCount <= MAX_PRIMES; primeCount++) {
     const widest = Math.min(MAX_PRIME_BITS, Math.floor(budget / primeCount));
     for (let primeBits = narrowest; primeBits <= widest; primeBits++) {

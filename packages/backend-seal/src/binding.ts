@@ -28,10 +28,10 @@ export type RelinearizationKey = RelinKeys;
 /** The key for one rotation. */
 export type RotationKey = GaloisKeys;
 
-/** What a context is made from. */
+/** What a context is made from. SEAL takes the first special prime only. */
 export type Shape = Pick<
   Setting,
-  'scheme' | 'degree' | 'plaintextModulus' | 'primes' | 'specialPrime'
+  'scheme' | 'degree' | 'plaintextModulus' | 'primes' | 'specialPrimes'
 >;
 
 /** Which levels a context has. SEAL builds tables for each, which takes up to seconds in all. */
@@ -112,7 +112,9 @@ export class Binding implements Owned {
     this.seal = seal;
     this.pool = pool;
     const parameters = seal.EncryptionParameters(seal.SchemeType[setting.scheme] as never);
-    const moduli = [...setting.primes, setting.specialPrime].map((prime) => seal.Modulus(prime));
+    const moduli = [...setting.primes, setting.specialPrimes[0]].map((prime) =>
+      seal.Modulus(prime),
+    );
     const plaintextModulus = seal.Modulus(BigInt(setting.plaintextModulus));
     const vector = seal.Vector();
     vector.from(moduli.map(({ instance }): unknown => instance) as never, 'Modulus');

@@ -1,5 +1,5 @@
 import type { Costs, Needs } from 'pepsi-psi/backend';
-import type { RlweParameters } from '#rlwe';
+import type { Chain, Scheme } from '#rlwe';
 
 /** Milliseconds for each operation at N = 8192 over three data primes. */
 const MILLISECONDS = {
@@ -13,11 +13,13 @@ const DEGREE = 8192;
 const LEVEL = 3;
 
 /** Scales the table: transforms grow as N·log N, and a key switch with the square of the level. */
-export function costs(needs: Needs, { scheme, levels, outputLevel }: RlweParameters): Costs {
+export function costs(needs: Needs, scheme: Scheme, { levels, outputLevel }: Chain): Costs {
   const table = { ...MILLISECONDS.common, ...MILLISECONDS[scheme] };
   const { slots } = needs.space;
   const seconds = (slots * Math.log2(slots)) / (DEGREE * Math.log2(DEGREE)) / 1000;
   const transforms = (level: number): number => (level + 1) * (level + 2);
+  const keySwitch = (level: number): number =>
+    (table.relinearize * transforms(level)) / transforms(LEVEL);
 
   /** Dropping primes from one level to another. */
   function descent(from: number, to: number): number {
@@ -30,8 +32,7 @@ export function costs(needs: Needs, { scheme, levels, outputLevel }: RlweParamet
     if (operation === 'encrypt') return table.load * share;
     // An operand is switched down once, however many plaintexts it meets.
     if (operation !== 'multiply') return table.encode + table.multiplyPlain * share;
-    const relinearize = (table.relinearize * transforms(level)) / transforms(LEVEL);
-    return descent(levels[index - 1], level) + table.tensor * share + relinearize;
+    return descent(levels[index - 1], level) + table.tensor * share + keySwitch(level);
   });
 
   const last = levels[levels.length - 1];
@@ -40,5 +41,9 @@ export function costs(needs: Needs, { scheme, levels, outputLevel }: RlweParamet
     (needs.floodBits > 0 ? (table.flood * last) / LEVEL : 0) +
     descent(last, outputLevel) +
     table.pack;
-  return { layers: layers.map((cost) => cost * seconds), finalize: finalize * seconds };
+  return {
+    layers: layers.map((cost) => cost * seconds),
+    rotations: levels.map((level) => keySwitch(level) * seconds),
+    finalize: finalize * seconds,
+  };
 }

@@ -2,7 +2,7 @@ import { PepsiError, type BitMatrix, type Rotation, type Slots } from 'pepsi-psi
 import type { Engine, Polynomial, PublicKeys, Seeded, Setting } from '#rlwe';
 import type { Ciphertext, Binding, Plaintext } from './binding.js';
 import { Constants } from './constants.js';
-import { Keys } from './keys.js';
+import { openKeys, type Keys } from './keys.js';
 import type { Ring } from './ring.js';
 import { resetFactor } from './serialization.js';
 
@@ -23,7 +23,7 @@ export class SealEngine implements Engine<Forms> {
   protected readonly plain: Plaintext;
   private readonly term: Ciphertext;
   private readonly row: Slots;
-  private readonly keys: Keys;
+  protected readonly keys: Keys;
   private readonly constants: Constants;
 
   /** @param ring - Released when the engine is disposed of. */
@@ -36,13 +36,13 @@ export class SealEngine implements Engine<Forms> {
     this.plain = this.binding.plaintext();
     this.term = this.binding.ciphertext();
     this.row = new Uint32Array(setting.degree);
-    this.keys = new Keys(ring, keys);
+    this.keys = openKeys(ring, setting, keys);
     this.constants = new Constants(ring, setting);
   }
 
   importSeeded(fresh: Seeded): Forms {
     // Inputs go into dot products, and there are many: they are kept in NTT form alone.
-    const input = this.expand(fresh);
+    const input = this.keys.expand(fresh);
     if (!input.isNttForm) this.binding.transform(input, input);
     return wrap(input);
   }
@@ -146,12 +146,6 @@ export class SealEngine implements Engine<Forms> {
   dispose(): void {
     for (const owned of [this.plain, this.term, this.keys, this.constants]) owned.delete();
     this.ring.release();
-  }
-
-  /** A fresh ciphertext in the form in which it was sent. */
-  protected expand(fresh: Seeded): Ciphertext {
-    const { serialization, transformed } = this.ring;
-    return this.binding.ciphertext(serialization.writeSeeded(fresh, transformed));
   }
 
   /** a · slots. */

@@ -8,17 +8,20 @@ import {
 } from 'pepsi-psi/backend';
 import { invertMod } from '#backend';
 import {
+  HybridSecret,
   pack,
   packedBytes,
   requiredBudget,
   unpack,
   Wire,
+  type KeyMaker,
   type Polynomial,
+  type Seeded,
   type Setting,
 } from '#rlwe';
-import { loadLibrary, type Library, type Secret } from './binding.js';
+import { loadLibrary, type Library, type Secret, type Shape } from './binding.js';
 import { Ring } from './ring.js';
-import { isUsable, sampleSecret } from './secret.js';
+import { coefficientsOf, sampleError, sampleSecret } from './secret.js';
 
 /**
  * Makes keys with SEAL, or takes up a saved secret.
@@ -31,30 +34,46 @@ export async function createKeyHolder(setting: Setting, saved?: Uint8Array): Pro
 }
 
 /**
- * A saved secret key, in NTT form over the data primes and the special prime.
+ * A saved secret key, in NTT form over the primes of {@link secretShape} and a special prime.
  *
  * @throws {@link PepsiError} `MALFORMED_MESSAGE`.
  */
 export function readSecret(setting: Setting, saved: Uint8Array): Polynomial {
-  const primes = keyPrimes(setting);
+  const primes = secretPrimes(setting);
   checkLength(saved, packedBytes(setting.degree, primes), 'A secret key');
   return unpack(saved, setting.degree, primes);
 }
 
-function keyPrimes({ primes, specialPrime }: Setting): bigint[] {
-  return [...primes, specialPrime];
+/**
+ * The context that a secret is drawn in. SEAL takes a tenth of a second to set up each prime, and
+ * beside hybrid keys it has only to sample and to decrypt, so there it gets the output's primes alone.
+ */
+function secretShape(setting: Setting): Shape {
+  const { primes, keys, outputLevel } = setting;
+  return keys ? { ...setting, primes: primes.slice(0, outputLevel) } : setting;
+}
+
+function secretPrimes(setting: Setting): bigint[] {
+  return [...secretShape(setting).primes, setting.specialPrimes[0]];
 }
 
 /** The secret key within a context that has one level: a client needs only the first and the last. */
 interface Keyed {
   readonly ring: Ring;
   readonly secret: Secret;
+  readonly coefficients: Int8Array;
+}
+
+/** What a secret makes for the server. */
+interface Maker extends KeyMaker {
+  encrypt(slots: Slots): Seeded;
 }
 
 class SealKeyHolder implements KeyHolder {
   private readonly wire: Wire;
   private readonly secret: Polynomial;
   private readonly byLevel = new Map<number, Keyed>();
+  private made?: Maker;
   private keys?: Uint8Array;
   private disposed = false;
 
@@ -68,35 +87,26 @@ class SealKeyHolder implements KeyHolder {
       this.secret = saved;
       this.at(setting.outputLevel);
     } else {
-      const ring = Ring.of(library, setting, 'top');
-      this.secret = sampleSecret(ring, setting);
-      this.enter(ring, setting.primes.length, this.secret);
+      const shape = secretShape(setting);
+      const ring = Ring.of(library, shape, 'top');
+      this.secret = sampleSecret(ring, shape);
+      ring.release();
     }
   }
 
   publicKeys(): Uint8Array {
-    const { ring, secret } = this.at(this.setting.primes.length);
-    const { serialization } = ring;
-    const level = this.setting.primes.length + 1;
-    this.keys ??= this.wire.writeKeys({
-      encryption: () => serialization.readSeeded(secret.publicKey(), level),
-      relinearization: () => serialization.readSwitchingKey(secret.relinearizationKey(), level),
-      rotation: (shift) =>
-        serialization.readSwitchingKey(secret.rotationKey(shift === 'swapRows' ? 0 : shift), level),
-    });
-    return this.keys.slice();
+    const maker = this.maker();
+    return (this.keys ??= this.wire.writeKeys(maker)).slice();
   }
 
   secretKey(): Uint8Array {
     this.checkLive();
-    return pack(this.secret, keyPrimes(this.setting));
+    return pack(this.secret, secretPrimes(this.setting));
   }
 
   encrypt(slots: Slots): Uint8Array {
     checkSlots(slots, this.setting.needs.space);
-    const level = this.setting.primes.length;
-    const { ring, secret } = this.at(level);
-    return this.wire.writeInput(ring.serialization.readSeeded(secret.encrypt(slots), level));
+    return this.wire.writeInput(this.maker().encrypt(slots));
   }
 
   decrypt(bytes: Uint8Array): Slots {
@@ -137,18 +147,44 @@ class SealKeyHolder implements KeyHolder {
     const secret = this.secret.slice(0, (level + 1) * rowWords);
     secret.set(this.secret.subarray(-rowWords), level * rowWords);
     const ring = Ring.of(this.library, shape, 'top');
-    if (isUsable(ring, shape, secret)) return this.enter(ring, level, secret);
-    ring.release();
-    throw new PepsiError('MALFORMED_MESSAGE', 'These bytes are not a secret key of this backend.');
-  }
-
-  private enter(ring: Ring, level: number, secret: Polynomial): Keyed {
-    const keyed = { ring, secret: ring.binding.secret(ring.serialization.writeSecret(secret)) };
+    const coefficients = coefficientsOf(ring, shape, secret);
+    if (coefficients === undefined) {
+      ring.release();
+      throw new PepsiError(
+        'MALFORMED_MESSAGE',
+        'These bytes are not a secret key of this backend.',
+      );
+    }
+    const loaded = ring.binding.secret(ring.serialization.writeSecret(secret));
+    const keyed = { ring, secret: loaded, coefficients };
     this.byLevel.set(level, keyed);
     return keyed;
+  }
+
+  private maker(): Maker {
+    const { setting } = this;
+    const shape = secretShape(setting);
+    const keyed = this.at(shape.primes.length);
+    return (this.made ??= setting.keys
+      ? new HybridSecret(setting, keyed.coefficients, () => sampleError(keyed.ring, shape))
+      : sealMaker(keyed, shape.primes.length));
   }
 
   private checkLive(): void {
     if (this.disposed) throw new Error('The key holder has been disposed of.');
   }
+}
+
+function sealMaker({ ring: { serialization }, secret }: Keyed, level: number): Maker {
+  return {
+    encrypt: (slots) => serialization.readSeeded(secret.encrypt(slots), level),
+    encryption: () => serialization.readSeeded(secret.publicKey(), level + 1),
+    switching({ name }) {
+      const key =
+        name === 'relinearization'
+          ? secret.relinearizationKey()
+          : secret.rotationKey(name === 'swapRows' ? 0 : name);
+      return serialization.readSwitchingKey(key, level + 1);
+    },
+  };
 }

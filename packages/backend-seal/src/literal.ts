@@ -7,7 +7,7 @@ import { SealEngine, wrap, type Forms } from './engine.js';
 /** The engine without the NTT form: each product with a plaintext is SEAL's one plain call. */
 class LiteralEngine extends SealEngine {
   override importSeeded(fresh: Seeded): Forms {
-    return wrap(this.expand(fresh));
+    return wrap(this.keys.expand(fresh));
   }
 
   protected override multiplySlots(a: Forms, slots: Slots, into: Ciphertext): void {

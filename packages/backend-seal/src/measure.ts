@@ -1,7 +1,10 @@
 import type { Configuration } from 'pepsi-psi/backend';
 import {
   powerMod,
+  PrimeRing,
   resolve,
+  toPolynomial,
+  toResidues,
   Wire,
   type Forecast,
   type Polynomial,
@@ -46,7 +49,7 @@ export async function measureNoise(
     'saved' in ciphertext
       ? wire.readSaved(ciphertext.saved).polynomials
       : wire.readOutput(ciphertext.finalized);
-  const residues = await phase(setting, polynomials, readSecret(setting, secretKey));
+  const residues = await phase(setting, polynomials, secretOf(setting, secretKey));
 
   const { degree, scheme, plaintextModulus } = setting;
   const primes = setting.primes.slice(0, residues.length / degree);
@@ -71,6 +74,15 @@ export async function measureNoise(
 
 function settle(configuration: Configuration): Setting {
   return resolve(configuration as Configuration<RlweParameters>, PROFILE);
+}
+
+/** The secret over all data primes. Beside hybrid keys it is saved over fewer. */
+function secretOf(setting: Setting, secretKey: Uint8Array): Polynomial {
+  const saved = readSecret(setting, secretKey);
+  if (!setting.keys) return saved;
+  const rings = setting.primes.map((prime) => PrimeRing.of(setting.degree, prime));
+  const coefficients = rings[0].center(rings[0].inverse(toResidues(saved, setting.degree)[0]));
+  return toPolynomial(rings.map((ring) => ring.forward(ring.reduce(coefficients))));
 }
 
 /** The coefficients of c0 + c1·s + c2·s², modulo each prime. */

@@ -45,8 +45,8 @@ export class Ring {
 
   /** The same, once the library is loaded. */
   static of(library: Library, setting: Shape, levels: Levels): Ring {
-    const { scheme, degree, plaintextModulus, primes, specialPrime } = setting;
-    const key = [levels, scheme, degree, plaintextModulus, ...primes, specialPrime].join();
+    const { scheme, degree, plaintextModulus, primes, specialPrimes } = setting;
+    const key = [levels, scheme, degree, plaintextModulus, ...primes, specialPrimes[0]].join();
     const ring = rings.get(key, () => new Ring(library, setting, levels));
     ring.references++;
     return ring;

@@ -36,3 +36,29 @@ export function quotientOf(w: u32, p: u32): u32 {
 export function center(x: v128, p: v128): v128 {
   return i32x4.sub(x, v128.and(p, i32x4.gt_s(x, i32x4.shr_u(p, 1))));
 }
+
+/** Adds the signed products of the first two lanes to two 64-bit sums. */
+export function addLow(sum: v128, a: v128, b: v128): v128 {
+  return i64x2.add(sum, i64x2.extmul_low_i32x4_s(a, b));
+}
+
+/** The same for the last two lanes. */
+export function addHigh(sum: v128, a: v128, b: v128): v128 {
+  return i64x2.add(sum, i64x2.extmul_high_i32x4_s(a, b));
+}
+
+/** 1/p modulo 2^32, by Newton's iteration. */
+export function wordInverse(p: u32): u32 {
+  let inverse = p;
+  for (let bits = 3; bits < 32; bits *= 2) inverse *= 2 - p * inverse;
+  return inverse;
+}
+
+/** Four signed 64-bit values over 2^32, modulo p. Each is within p/2 of the true quotient. */
+export function montgomery(first: v128, second: v128, p: v128, inverse: v128): v128 {
+  const multiple = i32x4.mul(lowWords(first, second), inverse);
+  return highWords(
+    i64x2.sub(first, i64x2.extmul_low_i32x4_s(multiple, p)),
+    i64x2.sub(second, i64x2.extmul_high_i32x4_s(multiple, p)),
+  );
+}

@@ -1,5 +1,5 @@
 // Linear operations on N residues. Results are in [0, p), and `out` may be an operand.
-import { center, fold, quotientOf, times } from './lanes';
+import { addHigh, addLow, fold, montgomery, quotientOf, times, wordInverse } from './lanes';
 
 /** a + b, for residues in [0, p). */
 export function add(out: usize, a: usize, b: usize, n: u32, prime: u32): void {
@@ -41,28 +41,48 @@ export function addMultiple(out: usize, a: usize, y: u32, b: usize, n: u32, prim
   }
 }
 
-/** x · a + y · b, for x and y in [0, p) and signed values of at most 2^30 in size. */
-export function combine(out: usize, x: u32, a: usize, y: u32, b: usize, n: u32, prime: u32): void {
+/**
+ * The sum of weight · values over `count` terms, each a pointer and then a weight.
+ *
+ * Weights are in (−p/2, p/2) and come multiplied by 2^32, which Montgomery's reduction divides out.
+ * Values are signed, and in any one place their sizes add up to at most 2^32.
+ *
+ * @param centred - Whether results go in (−p/2, p/2), and not in [0, p).
+ */
+export function weightedSum(
+  out: usize,
+  terms: usize,
+  count: u32,
+  centred: bool,
+  n: u32,
+  prime: u32,
+): void {
   const p = i32x4.splat(prime);
-  const twoP = i32x4.add(p, p);
-  const lift = liftFor(prime);
-  const wx = i32x4.splat(x);
-  const qx = i32x4.splat(quotientOf(x, prime));
-  const wy = i32x4.splat(y);
-  const qy = i32x4.splat(quotientOf(y, prime));
-  for (let at: usize = 0; at < 4 * n; at += 16) {
-    const first = times(i32x4.add(v128.load(a + at), lift), wx, qx, p);
-    const second = times(i32x4.add(v128.load(b + at), lift), wy, qy, p);
-    v128.store(out + at, fold(fold(i32x4.add(first, second), twoP), p));
+  const inverse = i32x4.splat(wordInverse(prime));
+  const most = i32x4.splat(centred ? prime >> 1 : prime);
+  const end = terms + 8 * count;
+  for (let at: usize = 0; at < 4 * n; at += 32) {
+    let low0 = i64x2.splat(0);
+    let high0 = low0;
+    let low1 = low0;
+    let high1 = low0;
+    for (let term = terms; term < end; term += 8) {
+      const values = load<usize>(term) + at;
+      const weight = v128.load32_splat(term, 4);
+      low0 = addLow(low0, v128.load(values), weight);
+      high0 = addHigh(high0, v128.load(values), weight);
+      low1 = addLow(low1, v128.load(values, 16), weight);
+      high1 = addHigh(high1, v128.load(values, 16), weight);
+    }
+    v128.store(out + at, settle(montgomery(low0, high0, p, inverse), p, most));
+    v128.store(out + at, settle(montgomery(low1, high1, p, inverse), p, most), 16);
   }
 }
 
-/** Moves residues from [0, p) to (−p/2, p/2), in place. */
-export function centerAll(data: usize, n: u32, prime: u32): void {
-  const p = i32x4.splat(prime);
-  for (let at = data, end = data + 4 * n; at < end; at += 16) {
-    v128.store(at, center(v128.load(at), p));
-  }
+/** Brings x from (−p, p) into [0, p), and then below zero if it is above `most`. */
+function settle(x: v128, p: v128, most: v128): v128 {
+  const residue = i32x4.min_u(x, i32x4.add(x, p));
+  return i32x4.sub(residue, v128.and(p, i32x4.gt_s(residue, most)));
 }
 
 /** A multiple of p in (2^30, 2^31], which makes any signed operand unsigned. */

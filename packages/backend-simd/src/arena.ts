@@ -4,6 +4,8 @@ import type { Limb } from './kernel.js';
 const PAGE_BYTES = 2 ** 16;
 const GROWTH_BYTES = 2 ** 24;
 const LINE_BYTES = 64;
+/** The longest list of arguments that a kernel is given. */
+const MAX_LIST_WORDS = 2 ** 16;
 
 /** Limbs a power of two apart would all fall in the same cache sets; this staggers them. */
 const STAGGER_BYTES = 5 * LINE_BYTES;
@@ -15,12 +17,16 @@ export class Arena {
   private readonly spare: Limb[] = [];
   /** The first page holds the kernel's own constants. */
   private top = PAGE_BYTES;
+  private readonly listAddress: number;
+  /** A view that is empty once the memory has grown. */
+  private listWords: Int32Array = new Int32Array(0);
 
   constructor(
     private readonly memory: WebAssembly.Memory,
     private readonly degree: number,
   ) {
     this.limbBytes = 4 * degree + STAGGER_BYTES;
+    this.listAddress = this.reserve(4 * MAX_LIST_WORDS);
   }
 
   /** Zeroed memory that is never freed. */
@@ -56,6 +62,13 @@ export class Arena {
   /** A view of bytes. */
   bytes(address: number, count: number): Uint8Array {
     return new Uint8Array(this.memory.buffer, address, count);
+  }
+
+  /** Writes addresses or weights where the kernel can read them, until the next list. */
+  list(words: readonly number[]): number {
+    if (this.listWords.length === 0) this.listWords = this.words(this.listAddress, MAX_LIST_WORDS);
+    this.listWords.set(words);
+    return this.listAddress;
   }
 
   /** Copies a table in for good. */

@@ -31,15 +31,23 @@ export function dotProduct(
   return result;
 }
 
+/** Rows are transformed this many at a time, and used while they are still in cache. */
+const GROUP = 6;
+
 /** One prime at a time, so that its roots and its sums stay in cache. */
 function sumProducts(ring: Ring, fresh: readonly (readonly Element[])[], rows: Rows): Element[] {
-  const sums = ring.fields.slice(0, fresh[0][0].length).map((field, prime) =>
-    ring.innerProduct.compute(
-      field,
-      fresh.length,
-      (row, scratch) => rows(field, prime, row, scratch),
-      (row) => [fresh[row][0][prime], fresh[row][1][prime]],
-    ),
-  );
-  return [sums.map(([c0]) => c0), sums.map(([, c1]) => c1)];
+  const scratch = Array.from({ length: GROUP }, () => ring.arena.take());
+  const sums = fresh[0].map(({ length }) => ring.element(length, (out) => out));
+  ring.fields.slice(0, sums[0].length).forEach((field, prime) => {
+    for (let first = 0; first < fresh.length; first += GROUP) {
+      const group = fresh.slice(first, first + GROUP);
+      const factors = group.map((_, at) => rows(field, prime, first + at, scratch[at]));
+      sums.forEach((sum, part) => {
+        const pairs = group.map((operand, at) => [factors[at], operand[part][prime]] as const);
+        field.sumProducts(sum[prime], pairs, first === 0 ? 0 : sum[prime]);
+      });
+    }
+  });
+  ring.free(scratch);
+  return sums;
 }

@@ -1,19 +1,28 @@
 import type { BitMatrix, Rotation, Slots } from 'pepsi-psi/backend';
 import { centerMod } from '#backend';
-import type { Engine, Polynomial, PublicKeys, Seeded } from '#rlwe';
+import {
+  sampleError,
+  sampleTernary,
+  type Engine,
+  type KeyName,
+  type Polynomial,
+  type PublicKeys,
+  type Seeded,
+} from '#rlwe';
 import type { MatrixCache } from './cache.js';
 import { dotProduct } from './dot-product.js';
-import { switchKey, type KeyPair } from './key-switch.js';
+import type { Field } from './field.js';
+import { switchKey, type LoadedKey } from './key-switch.js';
 import { switchModulus } from './modulus-switch.js';
 import type { Element, Ring } from './ring.js';
-import { sampleError, sampleTernary } from './sampling.js';
 
 /** A BGV ciphertext of two or three polynomials, always as evaluations. */
 type Ciphertext = readonly Element[];
 
 /** BGV on the kernel. It sees public keys only. */
 export class SimdEngine implements Engine<Ciphertext> {
-  private readonly loadedKeys = new Map<string, readonly KeyPair[]>();
+  private readonly switchingKeys = new Map<KeyName, LoadedKey>();
+  private publicKey?: Ciphertext;
 
   constructor(
     private readonly ring: Ring,
@@ -21,9 +30,8 @@ export class SimdEngine implements Engine<Ciphertext> {
     private readonly cache?: MatrixCache,
   ) {}
 
-  importSeeded({ seed, body }: Seeded): KeyPair {
-    const c0 = this.ring.import(body);
-    return [c0, this.ring.expand(seed, c0.length)];
+  importSeeded(fresh: Seeded): Ciphertext {
+    return this.expand(fresh, this.ring.fields);
   }
 
   import(polynomials: readonly Polynomial[]): Ciphertext {
@@ -72,22 +80,23 @@ export class SimdEngine implements Engine<Ciphertext> {
 
   tensor([a0, a1]: Ciphertext, [b0, b1]: Ciphertext): Ciphertext {
     const middle = this.ring.element(a0.length, (out, field, row) =>
-      field.multiplyTwo(out, a0[row], b1[row], a1[row], b0[row]),
+      field.sumProducts(out, [
+        [a0[row], b1[row]],
+        [a1[row], b0[row]],
+      ]),
     );
     return [this.product(a0, b0), middle, this.product(a1, b1)];
   }
 
   reduce(a: Ciphertext, level: number): Ciphertext {
     const { ring } = this;
-    if (a.length === 3) {
-      const key = this.key('relinearization', () => this.keys.relinearization());
-      return switchKey(ring, a.slice(0, 2), a[2], key, level);
-    }
+    if (a.length === 3)
+      return switchKey(ring, a.slice(0, 2), a[2], this.key('relinearization'), level);
     return a.map((part) => switchModulus(ring, part, ring.fields.slice(0, part.length), level));
   }
 
   rotate(a: Ciphertext, rotation: Rotation): Ciphertext {
-    const key = this.key(`rotation ${rotation}`, () => this.keys.rotation(rotation));
+    const key = this.key(rotation);
     const [c0, c1] = a.map((part) => this.ring.permute(part, rotation));
     const rotated = switchKey(this.ring, [c0], c1, key, c0.length);
     this.ring.free(c0, c1);
@@ -98,14 +107,16 @@ export class SimdEngine implements Engine<Ciphertext> {
   rerandomize(a: Ciphertext, flood?: Polynomial): Ciphertext {
     const { ring } = this;
     const level = a[0].length;
-    const [publicKey] = this.key('encryption', () => [this.keys.encryption()]);
+    const publicKey = (this.publicKey ??= this.expand(this.keys.encryption(), [
+      ...ring.fields,
+      ...ring.special,
+    ]));
     const u = this.liftSmall(sampleTernary(ring.degree), level);
     const result = a.map((c, part) => {
       const error = this.liftSmall(sampleError(ring.degree), level);
       const sum = ring.element(level, (out, field, row) => {
-        field.multiply(out, u[row], publicKey[part][row]);
-        field.add(out, out, ring.plain.prime, error[row]);
-        return field.add(out, out, 1, c[row]);
+        field.sumProducts(out, [[u[row], publicKey[part][row]]], c[row]);
+        return field.add(out, out, ring.plain.prime, error[row]);
       });
       ring.free(error);
       return sum;
@@ -124,15 +135,29 @@ export class SimdEngine implements Engine<Ciphertext> {
   }
 
   dispose(): void {
-    for (const key of this.loadedKeys.values()) this.ring.free(...key.flat());
-    this.loadedKeys.clear();
+    for (const { digits } of this.switchingKeys.values()) this.ring.free(...digits.flat());
+    this.ring.free(...(this.publicKey ?? []));
+    this.switchingKeys.clear();
+    this.publicKey = undefined;
   }
 
   /** Loads a key on first use: a worker that never rotates never pays for the rotation keys. */
-  private key(name: string, read: () => readonly Seeded[]): readonly KeyPair[] {
-    const key = this.loadedKeys.get(name) ?? read().map((pair) => this.importSeeded(pair));
-    this.loadedKeys.set(name, key);
-    return key;
+  private key(name: KeyName): LoadedKey {
+    if (!this.switchingKeys.has(name)) {
+      const { layout, digits } = this.keys.switching(name);
+      const fields = [...this.ring.fields.slice(0, layout.level), ...this.ring.special];
+      this.switchingKeys.set(name, {
+        layout,
+        digits: digits.map((digit) => this.expand(digit, fields)),
+      });
+    }
+    return this.switchingKeys.get(name)!;
+  }
+
+  /** @param fields - Its primes are the first of these. */
+  private expand({ seed, body }: Seeded, fields: readonly Field[]): Ciphertext {
+    const c0 = this.ring.import(body);
+    return [c0, this.ring.expand(seed, fields.slice(0, c0.length))];
   }
 
   private copy(a: Element, plusConstant = 0): Element {
@@ -142,7 +167,9 @@ export class SimdEngine implements Engine<Ciphertext> {
   }
 
   private product(a: Element, b: Element): Element {
-    return this.ring.element(a.length, (out, field, row) => field.multiply(out, a[row], b[row]));
+    return this.ring.element(a.length, (out, field, row) =>
+      field.sumProducts(out, [[a[row], b[row]]]),
+    );
   }
 
   private withPlain(plain: Slots, level: number, use: (lifted: Element) => Ciphertext): Ciphertext {

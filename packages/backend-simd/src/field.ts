@@ -1,7 +1,12 @@
 import { multiplyMod, reduceMod } from 'pepsi-psi/backend';
-import { invertMod } from '#backend';
+import { centerMod, invertMod } from '#backend';
+import { leastPrimitiveRoot } from '#rlwe';
 import type { Arena } from './arena.js';
 import type { Kernel, Limb } from './kernel.js';
+
+/** The most terms of the kernel's sums, which then stay within 63 bits. */
+const MAX_WEIGHTED_TERMS = 8;
+const MAX_PRODUCTS = 6;
 
 /**
  * The kernel's operations modulo one prime. Each writes into its first argument and returns it.
@@ -11,10 +16,12 @@ export class Field {
   private readonly roots: number;
   private readonly inverseRoots: number;
   private readonly inverseDegree: number;
+  /** 2^32 modulo the prime. */
+  private readonly wrap: number;
 
   constructor(
     private readonly kernel: Kernel,
-    arena: Arena,
+    private readonly arena: Arena,
     private readonly degree: number,
     readonly prime: number,
   ) {
@@ -25,6 +32,7 @@ export class Field {
       return table;
     });
     this.inverseDegree = invertMod(degree, prime);
+    this.wrap = 2 ** 32 % prime;
   }
 
   /** The product of scalars. */
@@ -37,10 +45,9 @@ export class Field {
     return invertMod(this.product(...factors), this.prime);
   }
 
-  /** From signed coefficients, each less than `bound` ≤ 2^30 in size, to evaluations. */
-  forward(out: Limb, coefficients: Limb, bound = this.prime): Limb {
-    const input = bound > this.prime ? this.scale(out, 1, coefficients) : coefficients;
-    this.kernel.forward(out, input, this.degree, this.roots, this.prime);
+  /** From signed coefficients, each less than the prime in size, to evaluations. */
+  forward(out: Limb, coefficients: Limb): Limb {
+    this.kernel.forward(out, coefficients, this.degree, this.roots, this.prime);
     return out;
   }
 
@@ -70,52 +77,47 @@ export class Field {
     return out;
   }
 
-  /** x · a + y · b, where a and b may be signed. */
-  combine(out: Limb, x: number, a: Limb, y: number, b: Limb): Limb {
-    this.kernel.combine(out, this.reduce(x), a, this.reduce(y), b, this.degree, this.prime);
+  /**
+   * The sum of `weights[i]` times `terms[i]`, which are signed and at most 2^29 in size. Only the
+   * first of them may be `out`.
+   */
+  weightedSum(
+    out: Limb,
+    weights: readonly number[],
+    terms: readonly Limb[],
+    form: 'residues' | 'signed' = 'residues',
+  ): Limb {
+    const { kernel, arena, degree, prime, wrap } = this;
+    for (let next = 0; next < terms.length;) {
+      const list = next === 0 ? [] : [out, centerMod(wrap, prime)];
+      for (; next < terms.length && list.length < 2 * MAX_WEIGHTED_TERMS; next++) {
+        list.push(terms[next], centerMod(this.product(weights[next], wrap), prime));
+      }
+      const centred = form === 'signed' || next < terms.length ? 1 : 0;
+      kernel.weightedSum(out, arena.list(list), list.length / 2, centred, degree, prime);
+    }
     return out;
   }
 
-  /** Makes residues signed, in place. */
-  center(data: Limb): Limb {
-    this.kernel.centerAll(data, this.degree, this.prime);
-    return data;
-  }
-
-  /** a · b, place by place. */
-  multiply(out: Limb, a: Limb, b: Limb): Limb {
-    this.kernel.multiply(out, a, b, this.degree, this.prime);
-    return out;
-  }
-
-  /** a · b + c · d, place by place. */
-  multiplyTwo(out: Limb, a: Limb, b: Limb, c: Limb, d: Limb): Limb {
-    this.kernel.multiplyTwo(out, a, b, c, d, this.degree, this.prime);
+  /** The sum of a · b over some pairs (a, b), place by place, plus `addend`, which may be `out`. */
+  sumProducts(out: Limb, pairs: readonly (readonly [Limb, Limb])[], addend: Limb = 0): Limb {
+    const { kernel, arena, degree, prime } = this;
+    for (let first = 0; first < pairs.length; first += MAX_PRODUCTS) {
+      const list: Limb[] = [];
+      for (const pair of pairs.slice(first, first + MAX_PRODUCTS)) list.push(...pair);
+      kernel.sumProducts(
+        out,
+        first === 0 ? addend : out,
+        arena.list(list),
+        list.length / 2,
+        degree,
+        prime,
+      );
+    }
     return out;
   }
 
   private reduce(scalar: number): number {
     return reduceMod(scalar, this.prime);
   }
-}
-
-/** SEAL evaluates at the least primitive root of this order, so we must too. */
-function leastPrimitiveRoot(order: number, prime: number): number {
-  const power = (base: number, exponent: number): number => {
-    if (exponent === 0) return 1;
-    const half = power(multiplyMod(base, base, prime), exponent >>> 1);
-    return exponent & 1 ? multiplyMod(half, base, prime) : half;
-  };
-  let root = 1;
-  for (let base = 2; power(root, order / 2) !== prime - 1; base++) {
-    root = power(base, (prime - 1) / order);
-  }
-  // The others are its odd powers.
-  const square = multiplyMod(root, root, prime);
-  let least = root;
-  for (let exponent = 3; exponent < order; exponent += 2) {
-    root = multiplyMod(root, square, prime);
-    least = Math.min(least, root);
-  }
-  return least;
 }

@@ -15,12 +15,8 @@ export interface Kernel {
   addConstant(out: Limb, a: Limb, constant: number, n: number, p: number): void;
   addMultiple(out: Limb, a: Limb, y: number, b: Limb, n: number, p: number): void;
   scale(out: Limb, x: number, a: Limb, n: number, p: number): void;
-  combine(out: Limb, x: number, a: Limb, y: number, b: Limb, n: number, p: number): void;
-  centerAll(data: Limb, n: number, p: number): void;
-  multiply(out: Limb, a: Limb, b: Limb, n: number, p: number): void;
-  multiplyTwo(out: Limb, a: Limb, b: Limb, c: Limb, d: Limb, n: number, p: number): void;
-  accumulate(sums: number, terms: number, keep: 0 | -1, n: number, p: number): void;
-  reduceSums(out0: Limb, out1: Limb, sums: number, n: number, p: number): void;
+  weightedSum(out: Limb, terms: number, count: number, centred: 0 | 1, n: number, p: number): void;
+  sumProducts(out: Limb, addend: Limb, pairs: number, count: number, n: number, p: number): void;
   sampleUniform(
     out: Limb,
     seed: number,

@@ -1,12 +1,18 @@
+import { digitsOf, type KeyLayout } from '#rlwe';
+import { MixedRadix } from './mixed-radix.js';
 import { switchModulus } from './modulus-switch.js';
 import type { Element, Ring } from './ring.js';
 
-/** Two polynomials over the data primes and the special one. */
-export type KeyPair = readonly [Element, Element];
+/** A key-switching key in the kernel's memory. */
+export interface LoadedKey {
+  readonly layout: KeyLayout;
+  /** For each digit, two polynomials over the layout's primes. */
+  readonly digits: readonly (readonly Element[])[];
+}
 
 /**
- * From (c0, c1) + target · s′ to a ciphertext under s alone, with SEAL's keys: one digit for each
- * data prime, and one special prime P.
+ * From (c0, c1) + target · s′ to a ciphertext under s alone. The digits are `target` modulo runs of
+ * its primes, and P is the product of the key's special primes.
  *
  * The sum P · (c0, c1) + Σ digit · key is formed over the larger modulus, so that P and any data
  * primes above `level` go in one modulus switch.
@@ -17,30 +23,48 @@ export function switchKey(
   ring: Ring,
   addends: readonly Element[],
   target: Element,
-  key: readonly KeyPair[],
+  { layout, digits: key }: LoadedKey,
   level: number,
 ): Element[] {
-  const digits = ring.element(target.length, (out, field, row) => field.inverse(out, target[row]));
-  const rows = [...target.keys(), ring.fields.length - 1];
-  const fields = rows.map((row) => ring.fields[row]);
-  const sums = rows.map((row) => {
-    const field = ring.fields[row];
-    const sum = ring.innerProduct.compute(
-      field,
-      digits.length,
-      (digit, scratch) =>
-        digit === row
-          ? target[row]
-          : field.forward(scratch, digits[digit], fields[digit].prime / 2),
-      (digit) => [key[digit][0][row], key[digit][1][row]],
+  const { arena } = ring;
+  const special = ring.special.slice(0, layout.specialCount);
+  const fields = [...ring.fields.slice(0, target.length), ...special];
+  const coefficients = ring.element(target.length, (out, field, row) =>
+    field.inverse(out, target[row]),
+  );
+  const digits = digitsOf(target.length, layout.digitSize).map((own) => ({
+    own,
+    value: new MixedRadix(
+      own.map((row) => fields[row]),
+      own.map((row) => coefficients[row]),
+    ),
+    scratch: arena.take(),
+  }));
+
+  const sums = fields.map((field, row) => {
+    const isData = row < target.length;
+    const keyRow = isData ? row : layout.level + row - target.length;
+    const evaluations = digits.map(({ own, value, scratch }) =>
+      own.includes(row) ? target[row] : value.evaluate(scratch, field),
     );
-    if (field === ring.special) return sum;
-    addends.forEach((addend, part) =>
-      field.add(sum[part], sum[part], ring.special.prime, addend[row]),
-    );
-    return sum;
+    return [0, 1].map((part) => {
+      const sum = field.sumProducts(
+        arena.take(),
+        evaluations.map((digit, at) => [digit, key[at][part][keyRow]]),
+      );
+      if (!isData || part >= addends.length) return sum;
+      return field.add(
+        sum,
+        sum,
+        field.product(...special.map(({ prime }) => prime)),
+        addends[part][row],
+      );
+    });
   });
-  ring.free(digits);
+  ring.free(
+    coefficients,
+    digits.map(({ scratch }) => scratch),
+  );
 
   return [0, 1].map((part) => {
     const extended = sums.map((sum) => sum[part]);

@@ -1,26 +1,33 @@
 import type { Rotation, Slots } from 'pepsi-psi/backend';
-import { SEED_BYTES, type Polynomial, type Setting } from '#rlwe';
+import {
+  expandSeed,
+  rotationOrder,
+  SEED_BYTES,
+  slotOrder,
+  type Polynomial,
+  type Setting,
+} from '#rlwe';
 import { Arena } from './arena.js';
 import { Field } from './field.js';
-import { InnerProduct } from './inner-product.js';
 import { createKernel, type Kernel, type Limb } from './kernel.js';
-import { rotationOrder, sealOrder, slotOrder } from './orders.js';
+import { sealOrder } from './orders.js';
 
 /** A polynomial as evaluations: one limb for each prime of its level. */
 export type Element = readonly Limb[];
 
 /** The primes that a ring is made of. */
-export type RingShape = Pick<Setting, 'degree' | 'plaintextModulus' | 'primes' | 'specialPrime'>;
+export type RingShape = Pick<Setting, 'degree' | 'plaintextModulus' | 'primes' | 'specialPrimes'>;
 
 /** A kernel with the tables for one modulus chain. Nothing in it depends on a key. */
 export class Ring {
   readonly degree: number;
   readonly arena: Arena;
-  /** The data primes and then the special one, as keys have them. */
+  /** The data primes. */
   readonly fields: readonly Field[];
-  readonly special: Field;
+  readonly special: readonly Field[];
   readonly plain: Field;
-  readonly innerProduct: InnerProduct;
+  /** For each of the kernel's places, SEAL's. */
+  private readonly places: Uint16Array;
   private readonly slotOrder: number;
   private readonly sealOrder: number;
   private readonly seed: number;
@@ -29,18 +36,19 @@ export class Ring {
 
   private constructor(
     private readonly kernel: Kernel,
-    { degree, plaintextModulus, primes, specialPrime }: RingShape,
+    { degree, plaintextModulus, primes, specialPrimes }: RingShape,
   ) {
     this.degree = degree;
     this.arena = new Arena(kernel.memory, degree);
     const field = (prime: bigint | number): Field =>
       new Field(kernel, this.arena, degree, Number(prime));
-    this.special = field(specialPrime);
-    this.fields = [...primes.map(field), this.special];
+    this.special = specialPrimes.map(field);
+    this.fields = primes.map(field);
     this.plain = field(plaintextModulus);
-    this.innerProduct = new InnerProduct(kernel, this.arena, degree);
-    this.slotOrder = this.arena.store(slotOrder(degree));
-    this.sealOrder = this.arena.store(sealOrder(degree));
+    this.places = sealOrder(degree);
+    const slots = slotOrder(degree);
+    this.slotOrder = this.arena.store(this.places.map((place) => slots[place]));
+    this.sealOrder = this.arena.store(this.places);
     this.seed = this.arena.reserve(SEED_BYTES);
     this.staging = this.arena.take();
   }
@@ -77,33 +85,38 @@ export class Ring {
 
   /** The automorphism behind a rotation, which only permutes evaluations. */
   permute(element: Element, rotation: Rotation): Element {
-    const order =
-      this.rotationOrders.get(rotation) ?? this.arena.store(rotationOrder(this.degree, rotation));
-    this.rotationOrders.set(rotation, order);
+    const order = this.orderOf(rotation);
     return this.element(element.length, (out, _, row) => {
       this.kernel.gatherWords(out, element[row], order, this.degree);
       return out;
     });
   }
 
-  /** The uniform element that SEAL expands a seed to. */
-  expand(seed: Uint8Array, level: number): Element {
-    const { kernel, degree, staging } = this;
-    this.arena.bytes(this.seed, SEED_BYTES).set(seed);
-    let spare = level * degree;
-    return this.element(level, (out, { prime }, row) => {
-      const limit = MAX_WORD - (MAX_WORD % BigInt(prime)) - 1n;
-      spare = kernel.sampleUniform(staging, this.seed, row * degree, spare, limit, degree, prime);
-      return this.reorder(out, staging);
+  /** The uniform element that a seed stands for: one of SEAL's, or of hybrid keys, by its length. */
+  expand(seed: Uint8Array, fields: readonly Field[]): Element {
+    const { kernel, arena, degree, staging } = this;
+    arena.bytes(this.seed, SEED_BYTES).set(seed);
+    let spare = fields.length * degree;
+    return fields.map(({ prime }, row) => {
+      if (seed.length === SEED_BYTES) {
+        const limit = MAX_WORD - (MAX_WORD % BigInt(prime)) - 1n;
+        spare = kernel.sampleUniform(staging, this.seed, row * degree, spare, limit, degree, prime);
+      } else {
+        arena.words(staging).set(expandSeed(seed, degree, prime));
+      }
+      return this.reorder(arena.take(), staging);
     });
   }
 
   /** A new element from SEAL's layout, in which it may be evaluations or coefficients. */
   import(polynomial: Polynomial, form: 'evaluations' | 'coefficients' = 'evaluations'): Element {
-    const { degree, staging } = this;
-    return this.element(polynomial.length / (2 * degree), (out, field, row) => {
-      narrow(polynomial.subarray(2 * degree * row), this.arena.words(staging));
-      return form === 'evaluations' ? this.reorder(out, staging) : field.forward(out, staging);
+    const { arena, degree, staging } = this;
+    return Array.from({ length: polynomial.length / (2 * degree) }, (_, row) => {
+      const out = arena.take();
+      narrow(polynomial.subarray(2 * degree * row), arena.words(staging));
+      return form === 'evaluations'
+        ? this.reorder(out, staging)
+        : this.fields[row].forward(out, staging);
     });
   }
 
@@ -120,6 +133,15 @@ export class Ring {
   /** Frees elements. */
   free(...elements: readonly Element[]): void {
     for (const element of elements) this.arena.release(element);
+  }
+
+  private orderOf(rotation: Rotation): number {
+    if (!this.rotationOrders.has(rotation)) {
+      const { places } = this;
+      const sources = rotationOrder(this.degree, rotation);
+      this.rotationOrders.set(rotation, this.arena.store(places.map((at) => places[sources[at]])));
+    }
+    return this.rotationOrders.get(rotation)!;
   }
 
   /** From SEAL's order of evaluations to the kernel's, or back. */

@@ -15,13 +15,13 @@ import { SimdEngine } from './engine.js';
 import { compileKernel, MAX_PRIME_BITS } from './kernel.js';
 import { Ring, type RingShape } from './ring.js';
 
-const PROFILE: Profile = { schemes: ['bgv'], maxPrimeBits: MAX_PRIME_BITS, costs };
+const PROFILE: Profile = { schemes: ['bgv'], maxPrimeBits: MAX_PRIME_BITS, hybrid: true, costs };
 
 /** The rings of evaluators without a cache. One query may use a main circuit and several sides. */
 const rings = new Memo<Promise<Ring>>(8);
 
-function nameOf({ degree, plaintextModulus, primes, specialPrime }: RingShape): string {
-  return [degree, plaintextModulus, ...primes, specialPrime].join();
+function nameOf({ degree, plaintextModulus, primes, specialPrimes }: RingShape): string {
+  return [degree, plaintextModulus, ...primes, 'special', ...specialPrimes].join();
 }
 
 const backend: HeBackend<RlweParameters> = {

@@ -1,14 +1,14 @@
 // Each operation of the kernel against BigInt arithmetic, on a small ring.
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { sampleError, sampleTernary } from '#rlwe';
 import { createKernel } from '../src/kernel.js';
 import { Ring } from '../src/ring.js';
 import { switchModulus } from '../src/modulus-switch.js';
-import { sampleError, sampleTernary } from '../src/sampling.js';
 
 // The largest and the smallest primes that chains use, and one between.
 const primes = [1073692673n, 114689n, 8273921n];
-const shape = { plaintextModulus: 65537, primes, specialPrime: 1073643521n };
+const shape = { plaintextModulus: 65537, primes: [...primes, 1073643521n], specialPrimes: [] };
 const mod = (x, p) => Number(((x % BigInt(p)) + BigInt(p)) % BigInt(p));
 const centered = (x, p) => (x > p / 2 ? x - p : x);
 
@@ -41,8 +41,8 @@ describe.each([32, 64, 128, 256])('at degree %i', (degree) => {
 
     test('linear operations', () => {
       const field = ring.fields[index];
-      check(residues, residues, signed, signed, scalar, scalar, (a, b, u, v, x, y) => {
-        const [bx, by] = [BigInt(x), BigInt(y)];
+      check(residues, residues, signed, scalar, (a, b, u, x) => {
+        const bx = BigInt(x);
         expect(get(field.add(out(), put(a), 1, put(b)))).toEqual(
           pointwise(p, (a, b) => a + b, a, b),
         );
@@ -51,29 +51,44 @@ describe.each([32, 64, 128, 256])('at degree %i', (degree) => {
         );
         expect(get(field.addConstant(out(), put(a), x))).toEqual(pointwise(p, (a) => a + bx, a));
         expect(get(field.scale(out(), x, put(u)))).toEqual(pointwise(p, (u) => bx * u, u));
-        expect(get(field.combine(out(), x, put(u), y, put(v)))).toEqual(
-          pointwise(p, (u, v) => bx * u + by * v, u, v),
-        );
-        expect(get(field.center(put(a)))).toEqual(a.map((value) => centered(value, p)));
       });
     });
 
-    test('products, and sums of up to 70 of them', () => {
+    test('weighted sums of up to 20 terms, as residues or signed', () => {
+      const field = ring.fields[index];
+      const term = fc.tuple(scalar, vector(-(2 ** 29), 2 ** 29));
+      check(fc.array(term, { minLength: 1, maxLength: 20, size: 'max' }), (terms) => {
+        const [weights, vectors] = [
+          terms.map(([weight]) => weight),
+          terms.map(([, values]) => values),
+        ];
+        const expected = pointwise(
+          p,
+          (...values) => values.reduce((sum, value, at) => sum + value * BigInt(weights[at]), 0n),
+          ...vectors,
+        );
+        const limbs = vectors.map(put);
+        expect(get(field.weightedSum(out(), weights, limbs))).toEqual(expected);
+        expect(get(field.weightedSum(limbs[0], weights, limbs, 'signed'))).toEqual(
+          expected.map((value) => centered(value, p)),
+        );
+      });
+    });
+
+    test('sums of up to 70 products', () => {
       const field = ring.fields[index];
       check(residues, residues, residues, fc.integer({ min: 1, max: 70 }), (a, b, c, count) => {
         const [la, lb, lc] = [a, b, c].map(put);
-        expect(get(field.multiply(out(), la, lb))).toEqual(pointwise(p, (a, b) => a * b, a, b));
-        expect(get(field.multiplyTwo(out(), la, lb, lc, la))).toEqual(
-          pointwise(p, (a, b, c) => a * b + c * a, a, b, c),
-        );
-        const sums = ring.innerProduct.compute(
-          field,
-          count,
-          () => la,
-          () => [lb, lc],
-        );
-        expect(sums.map(get)).toEqual(
-          [b, c].map((other) => pointwise(p, (a, x) => BigInt(count) * a * x, a, other)),
+        expect(
+          get(
+            field.sumProducts(out(), [
+              [la, lb],
+              [lc, la],
+            ]),
+          ),
+        ).toEqual(pointwise(p, (a, b, c) => a * b + c * a, a, b, c));
+        expect(get(field.sumProducts(lc, new Array(count).fill([la, lb]), lc))).toEqual(
+          pointwise(p, (a, b, c) => BigInt(count) * a * b + c, a, b, c),
         );
       });
     });

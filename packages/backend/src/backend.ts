@@ -45,6 +45,8 @@ export interface Sizes {
 export interface Costs {
   /** For each layer, one of its operations; for the first layer, one {@link Evaluator.load}. */
   readonly layers: readonly number[];
+  /** For each layer, one {@link Evaluator.rotate}. By default, as much as the dearest operation. */
+  readonly rotations?: readonly number[];
   /** One {@link Evaluator.finalize}. */
   readonly finalize: number;
 }

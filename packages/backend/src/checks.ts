@@ -52,11 +52,17 @@ export function checkLength(bytes: Uint8Array, length: number, what: string): vo
 /**
  * Refuses a rotation that no key was made for.
  *
+ * @param layer - The layer of the operand, if {@link Needs.rotationLayers} is to be enforced.
  * @throws {@link PepsiError} `CIRCUIT_EXCEEDED`.
  */
-export function checkRotation(rotation: Rotation, needs: Needs): void {
-  if (!needs.rotations.includes(rotation)) {
+export function checkRotation(rotation: Rotation, needs: Needs, layer = Infinity): void {
+  const index = needs.rotations.indexOf(rotation);
+  if (index < 0) {
     throw new PepsiError('CIRCUIT_EXCEEDED', `The rotation ${rotation} was not declared.`);
+  }
+  if (layer < (needs.rotationLayers?.[index] ?? 0)) {
+    const message = `The rotation ${rotation} was not declared for layer ${layer}.`;
+    throw new PepsiError('CIRCUIT_EXCEEDED', message);
   }
 }
 

@@ -50,8 +50,8 @@ export interface Evaluator<Ciphertext = unknown> {
   rotate?(a: Ciphertext, rotation: Rotation): Ciphertext;
 
   /**
-   * `table[a]` for a table of t entries, with the `lookup` capability. The operand is a sum of fresh
-   * ciphertexts, each times 0 or 1, that stays below t without being reduced.
+   * `table[a]` for a table of t entries, with the `lookup` capability. The operand is a sum of values
+   * of the first layer, each times 0 or 1, that stays below t without being reduced.
    */
   lookup?(a: Ciphertext, table: Uint32Array): Ciphertext;
 
@@ -64,7 +64,10 @@ export interface Evaluator<Ciphertext = unknown> {
    */
   multiplyDeferred?(a: Ciphertext, b: Ciphertext): Ciphertext;
 
-  /** For speed only: the sum of `fresh[i]` times row i. The same `fresh` comes with many matrices. */
+  /**
+   * For speed only: the sum of `fresh[i]` times row i. The same `fresh` comes with many matrices.
+   * They are values of the first layer: fresh ciphertexts, rotated if that layer rotates.
+   */
   dotProduct?(fresh: readonly Ciphertext[], matrix: BitMatrix): Ciphertext;
 
   /** Serializes any ciphertext for another evaluator of the same server. Never for the client. */

@@ -44,8 +44,18 @@ export interface Needs {
   /** The rotations to make keys for. Shifts are positive and less than the length of a row. */
   readonly rotations: readonly Rotation[];
   /**
+   * For each rotation, the first layer that uses it, so that its key may be made for a smaller
+   * modulus. If absent, any rotation may come in any layer that rotates.
+   */
+  readonly rotationLayers?: readonly number[];
+  /**
    * Circuit privacy: each finalized ciphertext must be within statistical distance 2^-floodBits of
    * one that depends on its plaintext alone. With 0 it is only re-randomized.
    */
   readonly floodBits: number;
+  /**
+   * The format version of the plan, 1 if absent. A backend that has gained an encoding since then
+   * must not choose it, because the peer may be unable to read it.
+   */
+  readonly formatVersion?: number;
 }

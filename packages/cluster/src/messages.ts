@@ -77,6 +77,8 @@ export const noticeSchema = v.strictObject({
   server: id,
   /** Queries are numbered from 1. Those up to this one are over. */
   ended: count,
+  /** Set while the server answers under other plans: what to keep in memory meanwhile. */
+  resting: v.optional(v.picklist(['table', 'nothing'])),
   closed: v.boolean(),
 });
 export type Notice = v.InferOutput<typeof noticeSchema>;

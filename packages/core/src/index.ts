@@ -28,6 +28,7 @@ export type {
 
 // Plans
 export type { EqualityMethod } from './circuit/equality.js';
+export type { FormatVersion } from './messages/envelope.js';
 export type { Goal, Pins, PlanChoices, PlanOptions } from './plan/options.js';
 export type { Estimate, FailureBounds, MessageBytes, Plan } from './plan/plan.js';
 export { createPlan, planTradeOff } from './plan/planner.js';

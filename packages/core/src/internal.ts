@@ -9,7 +9,7 @@ export { integer, validate } from './validate.js';
 
 // Carrying messages
 export { listIds } from './client/ids.js';
-export { fingerprintIn } from './messages/envelope.js';
+export { fingerprintIn, FORMAT_VERSION } from './messages/envelope.js';
 export { adopt, MAX_PLAN_BYTES } from './plan/published.js';
 
 // Evaluating elsewhere
@@ -17,10 +17,10 @@ export { importReference } from '#backend';
 export { covers, type BatchRange } from './hashing/batch-range.js';
 export { fromPortable, toPortable, type PortableProtocol } from './reference.js';
 export { Evaluation, type PartialResult } from './server/evaluation.js';
-export type { Job, Outcome, Runner, Task } from './server/executor.js';
+export type { Job, Kept, Outcome, Runner, Task } from './server/executor.js';
 export { inline } from './server/inline.js';
 export { memorySchema } from './server/options.js';
-export { openSite, reassign, type Site } from './server/site.js';
+export { openSite, reassign, restSite, type Site } from './server/site.js';
 
 // Storing sets
 export { dataRead, guardSet, openData, type DataReader } from './set/data-source.js';

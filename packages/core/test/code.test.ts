@@ -68,14 +68,14 @@ async function evaluate(method, hammingWeight) {
   const holder = await backend.createKeyHolder(configuration);
   const evaluator = await backend.createEvaluator(configuration, holder.publicKeys());
   const counts = noOperations();
-  const machine = new Machine(evaluator, space, new Meter(layers), counts);
+  const machine = new Machine(evaluator, space, new Meter(layers), { counts });
   const overlaps = Uint32Array.from(range(128), (slot) => Math.min(slot, hammingWeight));
   const result = isEqual(machine, machine.load(holder.encrypt(overlaps)), {
     method,
     hammingWeight,
     deferLast: true,
   });
-  const slots = [...holder.decrypt(machine.finalize(result))].slice(0, hammingWeight + 1);
+  const slots = [...holder.decrypt(machine.finalize([result])[0])].slice(0, hammingWeight + 1);
   machine.dispose();
   return { slots, depth: result.usage.layer, products: counts.multiply };
 }

@@ -2,12 +2,13 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { createServerSet } from 'pepsi-psi/core';
 import { binomial } from '../src/code/code-length.js';
+import { rangeOf } from '../src/hashing/bin-shape.js';
 import { cuckooFailureProbability, overflowProbability } from '../src/hashing/bounds.js';
 import { placeCuckoo } from '../src/hashing/cuckoo.js';
 import { createHasher } from '../src/hashing/hasher.js';
 import { ServerTable } from '../src/hashing/server-table.js';
 import { SeededStream } from '../src/random.js';
-import { range, refusal } from './support.js';
+import { partitionedBins, range, refusal, sharedBins } from './support.js';
 
 const seed = new Uint8Array(32).fill(7);
 
@@ -18,16 +19,21 @@ describe('bounds', () => {
         fc.integer({ min: 20, max: 90 }),
         fc.constantFrom(8, 16, 64),
         fc.integer({ min: 15, max: 50 }),
-        (size, bins, above) => {
-          const entries = 3 * size;
+        fc.constantFrom(0, 1, 4),
+        (size, bins, above, segments) => {
+          // In three parts, a bin is one of `bins` for the entries of one hash function.
+          const shape = segments ? partitionedBins(3 * bins, segments) : sharedBins(bins);
+          const entries = segments ? size : 3 * size;
           const load = Math.ceil(entries / bins) + above;
           const ways = range(Math.max(0, entries - load), load + 1).reduce(
             (sum, count) =>
               sum + binomial(entries, count) * BigInt(bins - 1) ** BigInt(entries - count),
             0n,
           );
-          const exact = Number((ways << 600n) / BigInt(bins) ** BigInt(entries - 1)) / 2 ** 600;
-          expect(Math.abs(overflowProbability(size, bins, load) - exact)).toBeLessThanOrEqual(
+          const exact =
+            Number(((BigInt(shape.bins) * ways) << 600n) / BigInt(bins) ** BigInt(entries)) /
+            2 ** 600;
+          expect(Math.abs(overflowProbability(size, shape, load) - exact)).toBeLessThanOrEqual(
             exact * 1e-6,
           );
         },
@@ -36,27 +42,33 @@ describe('bounds', () => {
   });
 
   test.each([
-    [3, 4],
-    [6, 8],
-    [12, 16],
+    [3, sharedBins(4)],
+    [6, sharedBins(8)],
+    [12, sharedBins(16)],
+    [4, partitionedBins(6)],
+    [6, partitionedBins(9)],
+    [10, partitionedBins(12)],
+    [13, partitionedBins(64, 4)],
   ])(
-    'the cuckoo bound for %i items in %i bins is above the observed rate, and near it',
-    (items, bins) => {
+    'the cuckoo bound for %i items in %j is above the observed rate, and near it',
+    (items, shape) => {
       const random = new SeededStream(seed, 'cuckoo');
       const trials = 20_000;
       const failures = range(trials).filter(() => {
         try {
           return !placeCuckoo(
-            range(3).map(() => random.uniform(items, bins)),
-            bins,
+            range(3)
+              .map((hash) => rangeOf(shape, hash))
+              .map(({ first, size }) => random.uniform(items, size).map((bin) => first + bin)),
+            shape.bins / shape.segments,
           );
         } catch {
           return true;
         }
       }).length;
-      const ratio = cuckooFailureProbability(items, bins) / (failures / trials);
+      const ratio = cuckooFailureProbability(items, shape) / (failures / trials);
       expect(ratio).toBeGreaterThan(1);
-      expect(ratio).toBeLessThan(40);
+      expect(ratio).toBeLessThan(shape.partitioned ? 200 : 40);
     },
   );
 });
@@ -87,7 +99,14 @@ test('cuckoo hashing finds a placement exactly when one exists', () => {
 
 test('consecutive ids fill the bins like random ones', () => {
   const bins = 1024;
-  const hasher = createHasher({ ids: 'uint32', bins, effectiveBits: 24, seed });
+  const hasher = createHasher({
+    ...sharedBins(bins),
+    slots: bins,
+    rows: 2,
+    ids: 'uint32',
+    effectiveBits: 24,
+    seed,
+  });
   for (const stride of [1, 1024, 65536]) {
     const ids = Uint32Array.from(range(2 ** 16), (index) => index * stride);
     const loads = new Uint32Array(bins);
@@ -98,10 +117,39 @@ test('consecutive ids fill the bins like random ones', () => {
   }
 });
 
+test('with a part for each hash function, slot and tag determine a uint32 id', () => {
+  const binning = { ...partitionedBins(64, 4), slots: 32, rows: 2, ids: 'uint32', seed };
+  const hasher = createHasher({ ...binning, effectiveBits: 30 });
+  const ids = Uint32Array.from(range(2 ** 17));
+  const located = range(3).map((hash) => hasher.locate(ids, hash));
+  const cells = located.flatMap(({ bins, tags }) =>
+    Array.from(bins, (slot, row) => tags[row] * 64 + slot),
+  );
+  expect(new Set(cells).size).toBe(3 * ids.length);
+
+  // Sixteen bins, in rows of four segments of four: the parts have five, five and six.
+  const binOf = (slot) => 4 * Math.floor(slot / 16) + (slot % 4);
+  expect(located.map(({ bins }) => [...new Set(bins.map(binOf))].sort((a, b) => a - b))).toEqual([
+    range(5),
+    range(5, 5),
+    range(6, 10),
+  ]);
+  expect(
+    located.every(({ bins, tags }) => bins.every((slot, row) => (slot >> 2) % 4 === tags[row] % 4)),
+  ).toBe(true);
+});
+
 describe('the server table', () => {
   const set = createServerSet(range(500), { ids: 'uint32' });
   const options = {
-    binning: { ids: 'uint32', bins: 48, effectiveBits: 28, seed },
+    binning: {
+      ...partitionedBins(48, 2),
+      slots: 16,
+      rows: 2,
+      ids: 'uint32',
+      effectiveBits: 28,
+      seed,
+    },
     slots: 16,
     withRows: true,
   };

@@ -12,7 +12,7 @@ import {
   serverBinLoad,
 } from '../src/hashing/bounds.js';
 import { createHasher, exactTagCount } from '../src/hashing/hasher.js';
-import { range } from './support.js';
+import { range, sharedBins } from './support.js';
 
 const headline = {
   backend: createMock({ slots: 8192 }),
@@ -55,8 +55,10 @@ describe('departures from the paper', () => {
   test("without the hash function's index in the tag, different ids match", () => {
     const bins = 8192;
     const hasher = createHasher({
+      ...sharedBins(bins),
+      slots: bins,
+      rows: 2,
       ids: 'uint32',
-      bins,
       effectiveBits: 21,
       seed: new Uint8Array(32),
     });
@@ -68,19 +70,19 @@ describe('departures from the paper', () => {
       });
     expect(new Set(cells((tag) => tag)).size).toBe(3 * ids.length);
     expect(new Set(cells((tag) => Math.floor(tag / 3))).size).toBeLessThan(3 * ids.length);
-    expect(codeLength(BigInt(exactTagCount(bins)), 8)).toBe(27);
+    expect(codeLength(BigInt(exactTagCount(sharedBins(bins))), 8)).toBe(27);
   });
 
   test('a bin load of 526 overflows at 2^-25, and 2^-40 takes 556', () => {
-    expect(Math.log2(overflowProbability(2 ** 20, 8192, 526))).toBeCloseTo(-25, 0);
-    expect(serverBinLoad(2 ** 20, 8192, 2 ** -40)).toBe(556);
+    expect(Math.log2(overflowProbability(2 ** 20, sharedBins(8192), 526))).toBeCloseTo(-25, 0);
+    expect(serverBinLoad(2 ** 20, sharedBins(8192), 2 ** -40)).toBe(556);
     expect(() => createPlan({ ...headline, pins: { serverBinLoad: 526 } })).toThrow(/load of 526/);
   });
 
   test('40 + log2 μ bits protect one item, not a query', () => {
-    const plan = createPlan({ ...headline, ids: 'text' });
+    const plan = createPlan({ ...headline, ids: 'text', pins: { segments: 1 } });
     const paperBits = 40 + Math.ceil(Math.log2(plan.serverBinLoad));
-    expect(falseMatchProbability(1024, plan.serverBinLoad, paperBits)).toBeGreaterThan(2 ** -31);
+    expect(falseMatchProbability(1024, plan.serverBinLoad, paperBits, 1)).toBeGreaterThan(2 ** -31);
     expect(plan.effectiveBits).toBe(60);
     expect(() => createPlan({ ...headline, pins: { effectiveBits: paperBits } })).toThrow(
       /Tags of 50/,
@@ -88,8 +90,8 @@ describe('departures from the paper', () => {
   });
 
   test('1.27 bins an item are too few for a small set', () => {
-    expect(cuckooFailureProbability(100, 127)).toBeGreaterThan(2 ** -24);
-    expect([cuckooCapacity(8192), cuckooCapacity(16384)]).toEqual([5535, 11041]);
+    expect(cuckooFailureProbability(100, sharedBins(127))).toBeGreaterThan(2 ** -24);
+    expect([8192, 16384].map(sharedBins).map(cuckooCapacity)).toEqual([5535, 11041]);
     const binsFor = (clientSize) => createPlan({ ...headline, clientSize }).bins;
     expect([5535, 5536, 11041, 11042].map(binsFor)).toEqual([8192, 16384, 16384, 24576]);
   });

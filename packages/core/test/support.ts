@@ -24,3 +24,14 @@ export async function parties(serverIds, { ids = 'uint32', ...options } = {}) {
 /** Matches a PepsiError with this code, and a message that matches if a pattern is given. */
 export const refusal = (code, pattern = /./) =>
   expect.objectContaining({ name: 'PepsiError', code, message: expect.stringMatching(pattern) });
+
+/** Bins as format version 1 has them, over all of which each of three hash functions ranges. */
+export const sharedBins = (bins) => ({ bins, segments: 1, hashCount: 3, partitioned: false });
+
+/** Bins in three parts, one for each hash function. */
+export const partitionedBins = (bins, segments = 1) => ({
+  bins,
+  segments,
+  hashCount: 3,
+  partitioned: true,
+});

@@ -20,6 +20,19 @@ export const FIELDS = {
 /** The media type of every message. */
 export const MESSAGE_TYPE = 'application/octet-stream';
 
+/**
+ * The `Accept` field with which a client says the newest format that it reads. A server that knows
+ * nothing of it passes over it, and a browser sends it without asking that server first.
+ */
+export function accepting(formatVersion: number): string {
+  return `${MESSAGE_TYPE}; version=${formatVersion}`;
+}
+
+/** The newest format that a client reads, by its `Accept` field. One that does not say reads 1. */
+export function acceptedVersion(accept = ''): number {
+  return Number(/;\s*version="?([1-9]\d{0,4})\b/i.exec(accept)?.[1] ?? 1);
+}
+
 /** The HTTP status for each code that a client may be told. Any other failure stays on the server. */
 export const STATUS_OF = {
   INVALID_OPTION: 400,

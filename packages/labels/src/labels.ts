@@ -3,10 +3,14 @@ import {
   PepsiError,
   splitLabelList,
   type CircuitFunction,
+  type ClientItem,
+  type Context,
   type Id,
   type JsonObject,
+  type Slots,
 } from 'pepsi-psi/core';
-import { takeRecords, writeRecords } from './records.js';
+import { foldTotals, limbsPerTotal, selectLimbs, unfoldLimbs } from './folding.js';
+import { limbCount, readRecords, writeRecords } from './records.js';
 
 /** One of the client's ids, with a label that the server holds for it. */
 export interface LabelledId {
@@ -22,7 +26,8 @@ export interface LabelledId {
  *
  * This is the paper's labelled PSI: each match indicator is multiplied by its entry's label. A long
  * label is cut into limbs that share the indicator, so matching is done once. No mask is needed,
- * since a bin without a match holds zeros.
+ * since a bin without a match holds zeros. Limbs share ciphertexts, so a response grows with the
+ * client's bins and not with the slots.
  *
  * @example
  * ```ts
@@ -48,24 +53,60 @@ export const labels: CircuitFunction<JsonObject, void, LabelledId[]> = defineFun
   reads: ['labels'],
 
   batch(context) {
-    const { circuit, match, set, entries } = context;
-    const limbs = writeRecords(context, set.labels!, entries);
-    return limbs.map((limb) => circuit.multiplyPlain(match, limb));
+    const limbs = writeRecords(context, context.set.labels!, context.entries);
+    return selectLimbs(context, limbs, limbsPerTotal(context, limbCount(context)));
   },
 
-  finish: ({ totals }) => totals.flat(),
+  finish(context) {
+    const share = limbsPerTotal(context, limbCount(context));
+    return context.totals.flatMap((totals) => foldTotals(context, totals, share));
+  },
 
   decode(outputs, context) {
-    const { limit, lists } = context.labels!;
-    const limbs = outputs.values();
-    const found = Array.from({ length: context.tables }, () => takeRecords(context, limit, limbs));
-    const matches = context.items.filter(({ table, slot }) => found[table].has(slot));
-    if (matches.length !== found.reduce((count, table) => count + table.size, 0)) {
-      throw new PepsiError('MALFORMED_MESSAGE', 'The response has a label in a bin with no id.');
-    }
-    return matches.flatMap(({ id, table, slot }) => {
-      const bytes = found[table].get(slot)!;
-      return (lists ? splitLabelList(bytes) : [bytes]).map((label) => ({ id, label }));
+    const { items, tables } = context;
+    const byTable = Array.from({ length: tables }, (): ClientItem[] => []);
+    for (const item of items) byTable[item.table].push(item);
+
+    const perTable = outputs.length / tables;
+    const found = new Map(
+      byTable.flatMap((own, table) => {
+        const read = readTable(
+          context,
+          outputs.slice(table * perTable, (table + 1) * perTable),
+          own,
+        );
+        return own.map((item, at) => [item, read[at]] as const);
+      }),
+    );
+    return items.flatMap((item) => {
+      const bytes = found.get(item);
+      if (bytes === undefined) return [];
+      return (context.labels!.lists ? splitLabelList(bytes) : [bytes]).map((label) => ({
+        id: item.id,
+        label,
+      }));
     });
   },
 });
+
+/** The label of each item of one table, if it matched. */
+function readTable(
+  context: Context<unknown>,
+  outputs: readonly Slots[],
+  items: readonly ClientItem[],
+): (Uint8Array | undefined)[] {
+  const limbs = unfoldLimbs(
+    context,
+    outputs,
+    items.map(({ slot }) => slot),
+    limbCount(context),
+  );
+  if (countNonZero(limbs) !== countNonZero(outputs)) {
+    throw new PepsiError('MALFORMED_MESSAGE', 'The response has a label in a bin with no id.');
+  }
+  return readRecords(context, limbs);
+}
+
+function countNonZero(plaintexts: readonly Slots[]): number {
+  return plaintexts.reduce((count, slots) => count + slots.filter(Boolean).length, 0);
+}

@@ -8,12 +8,17 @@ import { PepsiError, WideSlots, type Context, type LabelColumn, type Slots } fro
 
 const recordBits = (limit: number): number => 8 * limit + WideSlots.bitsFor(limit + 1);
 
+/** The limbs of one record. */
+export function limbCount(context: Context<unknown>): number {
+  return WideSlots.limbCount(context, recordBits(context.labels!.limit));
+}
+
 /** The limbs of the records of one batch. A dummy's record is zero. */
 export function writeRecords(
   context: Context<unknown>,
   { bytes, offsets, limit }: LabelColumn,
   entries: Int32Array,
-): Slots[] {
+): Iterable<Slots> {
   const records = new WideSlots(context, recordBits(limit));
   const target = new DataView(records.words.buffer);
   const source = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -34,7 +39,7 @@ export function writeRecords(
     target.setUint8(to, mark);
     if (mark > 0xff) target.setUint8(to + 1, mark >>> 8);
   }
-  return records.toLimbs();
+  return records.limbs();
 }
 
 /** Where each entry's label is. A dummy's has the length −1. */
@@ -54,25 +59,24 @@ function locate(
 }
 
 /**
- * Takes one table's limbs from `limbs`.
+ * Joins limbs into records.
  *
- * @returns The label in each slot that has one.
- * @throws {@link PepsiError} `MALFORMED_MESSAGE` if a slot holds neither a record nor zero.
+ * @returns For each place in the limbs, its label, or nothing if its record is zero.
+ * @throws {@link PepsiError} `MALFORMED_MESSAGE` if a place holds neither a record nor zero.
  */
-export function takeRecords(
-  context: Context<unknown>,
-  limit: number,
-  limbs: Iterator<Slots, undefined>,
-): Map<number, Uint8Array> {
-  const { words, stride } = WideSlots.fromLimbs(context, recordBits(limit), limbs);
-  const found = new Map<number, Uint8Array>();
-  for (let slot = 0; slot < context.slots; slot++) {
-    const record = new Uint8Array(words.buffer, 4 * stride * slot, 4 * stride);
+export function readRecords(
+  { plaintextModulus, labels }: Context<unknown>,
+  limbs: readonly Slots[],
+): (Uint8Array | undefined)[] {
+  const { limit } = labels!;
+  const space = { slots: limbs[0].length, plaintextModulus };
+  const { words, stride } = WideSlots.fromLimbs(space, recordBits(limit), limbs.values());
+  return Array.from({ length: space.slots }, (_, place) => {
+    const record = new Uint8Array(words.buffer, 4 * stride * place, 4 * stride);
     const length = record[limit] + ((record.at(limit + 1) ?? 0) << 8) - 1;
     if (length > limit || record.subarray(Math.max(0, length), limit).some(Boolean)) {
       throw new PepsiError('MALFORMED_MESSAGE', 'The response is not a list of padded labels.');
     }
-    if (length >= 0) found.set(slot, record.slice(0, length));
-  }
-  return found;
+    return length < 0 ? undefined : record.slice(0, length);
+  });
 }

@@ -1,13 +1,17 @@
+import { digitNorm, keyUses } from './key-layout.js';
 import { rms, type Noise } from './noise-table.js';
-import type { NoiseModel } from './noise.js';
+import { QUIET_RATIO, type KeySwitching, type NoiseModel } from './noise.js';
+import type { KeyShapes } from './parameters.js';
 import { bitLength, product } from './primes.js';
 
-/** The primes of a chain. */
+/** The primes of a chain, and how keys use them. */
 export interface Moduli {
   /** The data primes. */
   readonly primes: readonly bigint[];
-  /** The prime that only keys carry. */
-  readonly specialPrime: bigint;
+  /** The primes that only keys carry. SEAL's keys have one. */
+  readonly specialPrimes: readonly bigint[];
+  /** Present if the keys are hybrid. One whose shape is still to be chosen counts as quiet. */
+  readonly keys?: KeyShapes;
 }
 
 /** {@link RlweParameters} as numbers. */
@@ -44,15 +48,36 @@ export function requiredBudget(primes: readonly bigint[]): number {
 /** The noise that layer `index` allows at level `to`, after a layer that left `noise` at `from`. */
 export function descend(
   model: NoiseModel,
-  { primes, specialPrime }: Moduli,
+  moduli: Moduli,
   index: number,
   noise: Noise,
   from: number,
   to: number,
 ): Noise {
-  const digitRatio = Math.hypot(...primes.slice(0, to).map(Number)) / Number(specialPrime);
-  const operand = model.drop(index, noise, Number(product(primes.slice(to, from))));
-  return model.layer(index, operand, digitRatio);
+  const operand = model.drop(index, noise, Number(product(moduli.primes.slice(to, from))));
+  return model.layer(index, operand, keySwitching(model, moduli, index, to));
+}
+
+/** How the keys that a layer uses fare at a level. */
+function keySwitching(
+  { needs }: NoiseModel,
+  { primes, specialPrimes, keys }: Moduli,
+  index: number,
+  level: number,
+): KeySwitching {
+  const ratio = (digitSize: number, specialCount: number): number =>
+    digitNorm(primes, level, digitSize) / Number(product(specialPrimes.slice(0, specialCount)));
+  if (!keys) return { hybrid: false, relinearization: ratio(1, 1), rotation: ratio(1, 1) };
+
+  const worst = { hybrid: true, relinearization: 0, rotation: 0 };
+  for (const { name, layers } of keyUses(needs)) {
+    if (!layers.includes(index)) continue;
+    const kind = name === 'relinearization' ? name : 'rotation';
+    const shape = name in keys ? keys[name] : undefined;
+    const own = shape ? ratio(shape.digitSize, shape.specialCount) : QUIET_RATIO;
+    worst[kind] = Math.max(worst[kind], own);
+  }
+  return worst;
 }
 
 /** The noise of each layer. */

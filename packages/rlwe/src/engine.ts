@@ -1,4 +1,5 @@
 import type { BitMatrix, Rotation, Slots } from 'pepsi-psi/backend';
+import type { KeyLayout, KeyName } from './key-layout.js';
 
 /**
  * A polynomial as SEAL lays it out: for each prime in turn, N residues, each as a low and a high
@@ -8,25 +9,32 @@ import type { BitMatrix, Rotation, Slots } from 'pepsi-psi/backend';
  */
 export type Polynomial = Uint32Array;
 
-/** A ciphertext (c0, c1) whose c1 is given by the 64-byte seed that SEAL expands it from. */
+/** A ciphertext (c0, c1) whose c1 is given by a seed. */
 export interface Seeded {
-  /** Expands to c1, over the same primes and in the same form as c0. */
+  /**
+   * Expands to c1, over the same primes and in the same form as c0: by `expandSeed` if the keys are
+   * hybrid, and otherwise as SEAL does.
+   */
   readonly seed: Uint8Array;
   /** c0. */
   readonly body: Polynomial;
 }
 
+/** A key from another secret to s. */
+export interface SwitchingKey {
+  readonly layout: KeyLayout;
+  readonly digits: readonly Seeded[];
+}
+
 /**
  * A peer's keys, already checked. Each call unpacks anew, so an engine asks for a key when it first
- * needs it and keeps its own copy. Keys span the data primes and then the special prime.
+ * needs it and keeps its own copy.
  */
 export interface PublicKeys {
-  /** An encryption of zero. */
+  /** An encryption of zero, over `encryptionKeyPrimes`. */
   encryption(): Seeded;
-  /** The key from s² to s: for data prime i, zero with P·s² added to c0 modulo that prime alone. */
-  relinearization(): Seeded[];
-  /** The key from the rotated secret to s, of the same shape. */
-  rotation(rotation: Rotation): Seeded[];
+  /** The key from s², or from the rotated secret. */
+  switching(name: KeyName): SwitchingKey;
 }
 
 /**

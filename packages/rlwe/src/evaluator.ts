@@ -145,7 +145,7 @@ class LayeredEvaluator<Raw> implements Evaluator<Value<Raw>> {
     this.use(a);
     const { needs } = this.setting;
     const { layer } = a.body;
-    checkRotation(rotation, needs);
+    checkRotation(rotation, needs, layer);
     if (!needs.layers[layer].rotates) {
       throw new PepsiError('CIRCUIT_EXCEEDED', `Layer ${layer} was declared without rotations.`);
     }

@@ -7,15 +7,26 @@
  *
  * @module
  */
-export { requiredBudget, type Forecast } from './chain.js';
-export type { Engine, Polynomial, PublicKeys, Seeded } from './engine.js';
+export { requiredBudget, type Chain, type Forecast } from './chain.js';
+export type { Engine, Polynomial, PublicKeys, Seeded, SwitchingKey } from './engine.js';
 export { createEvaluator } from './evaluator.js';
-export { galoisElement, SLOT_GENERATOR } from './galois.js';
+export { galoisElement, rotationOrder, slotOrder } from './galois.js';
+export { HybridOperations } from './hybrid/operations.js';
+export { leastPrimitiveRoot, PrimeRing, toPolynomial, toResidues } from './hybrid/prime-ring.js';
+export { HybridSecret } from './hybrid/secret.js';
+export {
+  digitsOf,
+  encryptionKeyPrimes,
+  keyLayouts,
+  type KeyLayout,
+  type KeyName,
+} from './key-layout.js';
 export { Memo } from './memo.js';
 export { offers, type Profile } from './offers.js';
 export { pack, packedBytes, unpack } from './packing.js';
 export {
   MAX_MODULUS_BITS,
+  MAX_PINNED_MODULUS_BITS,
   MAX_PRIME_BITS,
   SECURITY_BITS,
   spaces,
@@ -25,6 +36,8 @@ export {
 export { planningMembers } from './planning.js';
 export { powerMod } from './primes.js';
 export { randomWords } from './random.js';
+export { sampleError, sampleTernary } from './sampling.js';
 export { isFlatSecret } from './secret.js';
+export { expandSeed } from './seeds.js';
 export { resolve, type Setting } from './setting.js';
-export { SEED_BYTES, Wire } from './wire.js';
+export { SEED_BYTES, Wire, type KeyMaker } from './wire.js';

@@ -22,6 +22,8 @@ export interface Sources {
   readonly keyError: Noise;
   /** A key switch's division by the special prime, which SEAL does not centre in BGV. */
   readonly keyRounding: Noise;
+  /** Like `keyError`, for the centred digits of a hybrid key. Its division is a `rounding`. */
+  readonly centredKeyError: Noise;
   /** A public-key encryption of zero, made directly or through the special prime. */
   readonly zero: Noise;
 }
@@ -60,6 +62,7 @@ export function sourcesUpTo(space: SlotSpace, peakEnergy: number): Sources {
       rounding: cells.map((c) => (t * c.secret * c.gaussian) / Math.sqrt(12)),
       keyError: cells.map((c) => t * c.uncentred * Math.sqrt(degree) * c.error),
       keyRounding: cells.map((c) => t * c.uncentred * c.secret),
+      centredKeyError: cells.map((c) => t * Math.sqrt(degree / 12) * c.factor * c.error),
       zero: cells.map(
         (c) => t * hypot(c.error * hypot(ternary * c.factor, c.secret), c.uncentred * c.secret),
       ),

@@ -18,6 +18,17 @@ const CARRY_SLACK = 1 + 1 / 128;
 /** The meter charges a rotation as a sixteenth of a unit. */
 const ROTATIONS_PER_UNIT = 16;
 
+/** At this ratio, a hybrid key's error adds 3% to the rounding that no key switch can avoid. */
+export const QUIET_RATIO = 1 / 16;
+
+/** For each kind of key in a layer, the Euclidean norm of its digits' moduli over its special primes. */
+export interface KeySwitching {
+  /** Whether digits and roundings are centred, as they are with hybrid keys. */
+  readonly hybrid: boolean;
+  readonly relinearization: number;
+  readonly rotation: number;
+}
+
 /** How noise grows through the layers of one circuit under one scheme. */
 export class NoiseModel {
   private readonly degree: number;
@@ -46,24 +57,36 @@ export class NoiseModel {
    * The noisiest value that a layer allows.
    *
    * @param operand - The previous layer's, switched down to this one. The first layer has none.
-   * @param digitRatio - The Euclidean norm of this level's primes, over the special prime.
    */
-  layer(index: number, operand: Noise, digitRatio: number): Noise {
-    const { operation, terms, weight, rotates } = this.needs.layers[index];
-    const { gaussian, keyError, keyRounding } = this.sources[index];
+  layer(index: number, operand: Noise, keys: KeySwitching): Noise {
+    const { terms, weight } = this.needs.layers[index];
+    const { gaussian } = this.sources[index];
     const scale = weight * (this.scheme === 'bgv' && index > 1 ? CARRY_SLACK : 1);
-    // Key switches are counted as lining up: their digits' mean meets the same key error each time.
-    const switches = (operation === 'multiply' ? 1 : 0) + (rotates ? ROTATIONS_PER_UNIT : 0);
+    const counts = this.keySwitches(index, keys.hybrid);
+    const relinearization = this.keySwitch(index, keys.hybrid, keys.relinearization);
+    const rotation = this.keySwitch(index, keys.hybrid, keys.rotation);
+
     const noise = this.unit(index, operand);
     for (let row = 0; row < ROWS; row++) {
       const others = terms > 1 ? Math.sqrt(terms - 1) * rowRms(noise, row) : 0;
       for (let at = row * COLUMNS; at < (row + 1) * COLUMNS; at++) {
-        const keySwitch = hypot(digitRatio * keyError[at], keyRounding[at]);
+        const switches =
+          counts.relinearization * relinearization[at] + counts.rotation * rotation[at];
         const products = hypot(noise[at], others * gaussian[at]);
-        noise[at] = scale * hypot(products, switches * terms * keySwitch);
+        noise[at] = scale * hypot(products, switches);
       }
     }
     return noise;
+  }
+
+  /** The largest ratio at which hybrid keys add about 1% to a layer's noise, or else are quiet. */
+  tolerableRatio(index: number, noise: Noise): number {
+    const { relinearization, rotation } = this.keySwitches(index, true);
+    const perRatio = this.needs.layers[index].weight * (relinearization + rotation);
+    return Math.max(
+      QUIET_RATIO,
+      rms(noise) / (8 * perRatio * rms(this.sources[index].centredKeyError)),
+    );
   }
 
   /** The noise once primes with this product are dropped on the way into layer `index`. */
@@ -103,6 +126,33 @@ export class NoiseModel {
     if (this.needs.floodBits === 0) return 0;
     const shift = this.degree * (rms(noise) / this.modulus + 1 / 2);
     return Math.ceil(this.needs.floodBits + Math.log2(shift / (1 - 2 ** -PEAK_MARGIN_BITS)));
+  }
+
+  /**
+   * How many key switches a layer's noise holds for each unit of its weight. They are counted as
+   * lining up, since the mean of SEAL's digits meets the same key error each time.
+   */
+  private keySwitches(index: number, hybrid: boolean): Omit<KeySwitching, 'hybrid'> {
+    const { operation, terms, weight, rotates } = this.needs.layers[index];
+    const relinearization = operation === 'multiply' ? terms : 0;
+    if (!rotates) return { relinearization, rotation: 0 };
+    if (!hybrid || index > 0) return { relinearization, rotation: ROTATIONS_PER_UNIT * terms };
+
+    // In the first layer they outweigh all else, so they are counted closely. Centred ones are
+    // independent. A value made of c fresh terms holds none of them more than c times, and the meter
+    // leaves it 16 · (weight − c) in all, so their variance is at most the product of the two.
+    const room = terms * weight;
+    const fresh = Math.max(1, room / 2);
+    const rotations = ROTATIONS_PER_UNIT * (room - fresh);
+    return { relinearization, rotation: Math.sqrt(fresh * rotations) / weight };
+  }
+
+  /** One key switch. */
+  private keySwitch(index: number, hybrid: boolean, ratio: number): Noise {
+    const { keyError, keyRounding, centredKeyError, rounding } = this.sources[index];
+    return hybrid
+      ? combine(rounding, centredKeyError, ratio)
+      : combine(keyRounding, keyError, ratio);
   }
 
   /** One product, both of whose operands may be the same. */

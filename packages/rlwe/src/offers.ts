@@ -3,7 +3,7 @@ import type { Chain } from './chain.js';
 import { Memo } from './memo.js';
 import { NoiseModel } from './noise.js';
 import { MAX_MODULUS_BITS, type RlweParameters, type Scheme } from './parameters.js';
-import { parsePins, pinnedChain, pinsChain } from './pins.js';
+import { parsePins, pinnedChain, pinsChain, pinsHybrid } from './pins.js';
 import { searchChains, type Limits } from './search.js';
 import { checkNeeds, checkScheme, unsafe } from './validate.js';
 import { messageSizes } from './wire.js';
@@ -12,8 +12,8 @@ import { messageSizes } from './wire.js';
 export interface Profile extends Limits {
   /** The schemes that it implements. */
   readonly schemes: readonly Scheme[];
-  /** Its estimated times under some parameters. */
-  costs(needs: Needs, parameters: RlweParameters): Costs;
+  /** Its estimated times on a chain. */
+  costs(needs: Needs, scheme: Scheme, chain: Chain): Costs;
 }
 
 const searches = new Memo<readonly Chain[]>(2048);
@@ -33,14 +33,19 @@ export function offers(profile: Profile, needs: Needs, given: JsonObject): Offer
       const chain = pinnedChain(new NoiseModel(needs, scheme), pins, profile);
       return chain ? [chain] : [];
     }
-    const { space, layers, floodBits } = needs;
-    const key = [scheme, profile.maxPrimeBits, profile.flat, space, layers, floodBits];
-    return searches.get(JSON.stringify(key), () =>
-      searchChains(new NoiseModel(needs, scheme), profile),
+    const { maxPrimeBits, flat } = profile;
+    const limits = {
+      maxPrimeBits,
+      flat,
+      hybrid: profile.hybrid && (needs.formatVersion ?? 1) >= 2,
+    };
+    return searches.get(JSON.stringify([scheme, limits, needs]), () =>
+      searchChains(new NoiseModel(needs, scheme), limits),
     );
   }
 
-  const found = (pins.scheme ? [pins.scheme] : profile.schemes).flatMap((scheme) =>
+  const scheme = pins.scheme ?? (pinsHybrid(pins) ? 'bgv' : undefined);
+  const found = (scheme ? [scheme] : profile.schemes).flatMap((scheme) =>
     chains(scheme).map((chain) => toOffer(profile, needs, scheme, chain)),
   );
   if (found.length > 0) return found;
@@ -58,15 +63,17 @@ function toOffer(
   scheme: Scheme,
   chain: Chain,
 ): Offer<RlweParameters> {
+  const specialPrimes = chain.specialPrimes.map(String);
   const parameters = {
     scheme,
     primes: chain.primes.map(String),
-    specialPrime: String(chain.specialPrime),
+    ...(specialPrimes.length > 1 ? { specialPrimes } : { specialPrime: specialPrimes[0] }),
+    ...(chain.keys && { keys: structuredClone(chain.keys) }),
     levels: [...chain.levels],
     outputLevel: chain.outputLevel,
   };
   const residueBytes = profile.maxPrimeBits > 32 ? 8 : 4;
   const resident = 2 * needs.space.slots * chain.primes.length * residueBytes;
   const sizes = { ...messageSizes(needs, chain), resident };
-  return { parameters, sizes, costs: profile.costs(needs, parameters) };
+  return { parameters, sizes, costs: profile.costs(needs, scheme, chain) };
 }

@@ -13,15 +13,33 @@ export interface RlweParameters extends JsonObject {
   readonly scheme: Scheme;
   /** The data primes in decimal, each above t and 1 modulo 2N. The last is dropped first. */
   readonly primes: readonly string[];
-  /** The extra prime that keys carry, in decimal. */
-  readonly specialPrime: string;
+  /** The extra prime that keys carry, in decimal, if there is one only. */
+  readonly specialPrime?: string;
+  /** The extra primes, if there are several. That takes hybrid keys. */
+  readonly specialPrimes?: readonly string[];
+  /**
+   * Present if the keys are hybrid: the shape of each, under the name `relinearization` or that of
+   * its rotation. Otherwise the keys are SEAL's, with a digit for each data prime.
+   */
+  readonly keys?: KeyShapes;
   /** The level of each layer. It starts at the number of primes and never rises. */
   readonly levels: readonly number[];
   /** The level of a finalized ciphertext. */
   readonly outputLevel: number;
 }
 
-/** Names the wire format. */
+/** How a hybrid key cuts up what it switches. Longer digits make fewer, and need more special primes. */
+export type KeyShape = {
+  /** The data primes in one digit. The last digit may have fewer. */
+  readonly digitSize: number;
+  /** How many of the special primes it carries, from the first on. */
+  readonly specialCount: number;
+};
+
+/** The shapes of hybrid keys, by name. */
+export type KeyShapes = Readonly<Record<string, KeyShape>>;
+
+/** Names the wire format. The parameters say which of its two kinds of keys is in use. */
 export const FORMAT = 'rlwe-1';
 
 /** The classical security level of every chain that is accepted. */
@@ -30,13 +48,27 @@ export const SECURITY_BITS = 128;
 /** The widest prime that the wire format and SEAL take. */
 export const MAX_PRIME_BITS = 60;
 
+/** The widest prime beside hybrid keys, whose arithmetic is done in 32-bit words. */
+export const MAX_HYBRID_PRIME_BITS = 30;
+
 /**
- * For each ring degree N, the most bits in the product of all primes, the special one included:
- * the Homomorphic Encryption Standard's table for 128 classical bits and a ternary secret
- * (109, 218, 438, 881), less half a percent. Security grows at least as N / log q does, so that pays
- * back the half bit that drawing only flat secrets may cost.
+ * For each ring degree N, the most bits in the product of all primes, special ones included: the
+ * table of Bossuat et al., "Security Guidelines for Implementing Homomorphic Encryption" (2024), for
+ * 128 classical bits and a ternary secret (106, 214, 430, 868), less half a percent. Security grows at
+ * least as N / log q does, so that pays back the half bit that drawing only flat secrets may cost.
  */
 export const MAX_MODULUS_BITS: ReadonlyMap<number, number> = new Map([
+  [4096, 105],
+  [8192, 213],
+  [16384, 428],
+  [32768, 864],
+]);
+
+/**
+ * The same from the Homomorphic Encryption Standard of 2018 (109, 218, 438, 881). Stored plans reach
+ * it, so pinned primes may too. No search goes beyond {@link MAX_MODULUS_BITS}, nor do hybrid keys.
+ */
+export const MAX_PINNED_MODULUS_BITS: ReadonlyMap<number, number> = new Map([
   [4096, 108],
   [8192, 217],
   [16384, 436],

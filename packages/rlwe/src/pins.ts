@@ -1,10 +1,17 @@
 import { checkKeys, PepsiError, type JsonObject } from 'pepsi-psi/backend';
 import type { Chain, Moduli } from './chain.js';
+import { chooseHybridKeys, chooseSpecialPrime } from './key-choice.js';
 import type { NoiseModel } from './noise.js';
-import { MAX_PRIME_BITS, type Scheme } from './parameters.js';
+import {
+  MAX_MODULUS_BITS,
+  MAX_PINNED_MODULUS_BITS,
+  MAX_PRIME_BITS,
+  type KeyShapes,
+  type Scheme,
+} from './parameters.js';
 import { bitLength, findPrimes } from './primes.js';
 import { schedules, withOutputLevel } from './schedule.js';
-import { chooseSpecialPrime, type Limits } from './search.js';
+import type { Limits } from './search.js';
 import { checkLevels, checkModuli, unsafe } from './validate.js';
 
 /** Any of {@link RlweParameters}, with sizes in place of primes if wished. The rest is chosen. */
@@ -14,6 +21,8 @@ export interface Pins {
   readonly primeBits?: readonly number[];
   readonly specialPrime?: string;
   readonly specialPrimeBits?: number;
+  readonly specialPrimes?: readonly string[];
+  readonly keys?: KeyShapes;
   readonly levels?: readonly number[];
   readonly outputLevel?: number;
 }
@@ -30,12 +39,24 @@ const listOf =
   (value) =>
     Array.isArray(value) && value.length > 0 && value.length <= MAX_PRIMES && value.every(test);
 
+const isRecord: Test = (value) =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+const isKeyShape: Test = (value) => {
+  const { digitSize, specialCount, ...others } = Object(value) as Record<string, unknown>;
+  return isCount(digitSize) && isCount(specialCount) && Object.keys(others).length === 0;
+};
+
 const SHAPES: Readonly<Record<keyof Pins, readonly [Test, string]>> = {
   scheme: [(value) => value === 'bfv' || value === 'bgv', '"bfv" or "bgv"'],
   primes: [listOf(isDecimal), 'a list of decimal strings'],
   primeBits: [listOf(isCount), 'a list of positive integers'],
   specialPrime: [isDecimal, 'a decimal string'],
   specialPrimeBits: [isCount, 'a positive integer'],
+  specialPrimes: [listOf(isDecimal), 'a list of decimal strings'],
+  keys: [
+    (value) => isRecord(value) && Object.values(value as object).every(isKeyShape),
+    'an object with { digitSize, specialCount } for each key',
+  ],
   levels: [listOf(isCount), 'a list of positive integers'],
   outputLevel: [isCount, 'a positive integer'],
 };
@@ -53,10 +74,14 @@ export function parsePins(given: JsonObject): Pins {
     }
   }
   const pins: Pins = given;
-  if ((pins.primes && pins.primeBits) ?? (pins.specialPrime && pins.specialPrimeBits)) {
+  const special = [pins.specialPrime, pins.specialPrimeBits, pins.specialPrimes].filter(Boolean);
+  if ((pins.primes && pins.primeBits) ?? special.length > 1) {
     throw new PepsiError('INVALID_OPTION', 'Give either primes or their sizes, not both.');
   }
-  const dependent = pins.specialPrime ?? pins.specialPrimeBits ?? pins.levels ?? pins.outputLevel;
+  if (pins.keys && special.length === 0) {
+    throw new PepsiError('INVALID_OPTION', 'Keys can be pinned only together with special primes.');
+  }
+  const dependent = special.at(0) ?? pins.levels ?? pins.outputLevel;
   if (dependent !== undefined && !pinsChain(pins)) {
     throw new PepsiError(
       'INVALID_OPTION',
@@ -71,6 +96,11 @@ export function pinsChain(pins: Pins): boolean {
   return pins.primes !== undefined || pins.primeBits !== undefined;
 }
 
+/** Whether the pins call for hybrid keys. Primes alone, or with one special prime, get SEAL's. */
+export function pinsHybrid(pins: Pins): boolean {
+  return pins.keys !== undefined || pins.specialPrimes !== undefined;
+}
+
 /**
  * The chain that pins describe, or `undefined` if the circuit would not decrypt on it.
  *
@@ -78,40 +108,59 @@ export function pinsChain(pins: Pins): boolean {
  * it is beyond the engine.
  */
 export function pinnedChain(model: NoiseModel, pins: Pins, limits: Limits): Chain | undefined {
-  const moduli = pinnedModuli(model, pins, limits);
-  checkModuli(moduli, model.needs.space);
-  const { primes, specialPrime } = moduli;
-  if ([...primes, specialPrime].some((prime) => bitLength(prime) > limits.maxPrimeBits)) {
-    throw new PepsiError('UNSUPPORTED', `Primes must have at most ${limits.maxPrimeBits} bits.`);
-  }
-  if (pins.levels) checkLevels(pins.levels, primes.length, model.needs);
-  if ((pins.outputLevel ?? 1) > (pins.levels?.at(-1) ?? primes.length)) {
-    throw unsafe("The output level must not be above the last layer's.");
-  }
-  const fixed = pins.levels ?? (limits.flat && model.needs.layers.map(() => primes.length));
-  for (const levels of fixed ? [fixed] : schedules(model, moduli)) {
-    const chain = withOutputLevel(model, moduli, [...levels], pins.outputLevel);
-    if (chain) return chain;
+  for (const moduli of pinnedModuli(model, pins, limits)) {
+    checkPins(model, moduli, pins, limits);
+    const fixed =
+      pins.levels ?? (limits.flat && model.needs.layers.map(() => moduli.primes.length));
+    for (const levels of fixed ? [fixed] : schedules(model, moduli)) {
+      const keyed = moduli.keys ? chooseHybridKeys(model, moduli, levels)! : moduli;
+      const chain = withOutputLevel(model, keyed, [...levels], pins.outputLevel);
+      if (chain) return chain;
+    }
   }
   return undefined;
 }
 
-function pinnedModuli(model: NoiseModel, pins: Pins, limits: Limits): Moduli {
+function checkPins(
+  { needs, scheme }: NoiseModel,
+  moduli: Moduli,
+  pins: Pins,
+  limits: Limits,
+): void {
+  const { primes, specialPrimes, keys } = moduli;
+  checkModuli(moduli, needs.space);
+  if ([...primes, ...specialPrimes].some((prime) => bitLength(prime) > limits.maxPrimeBits)) {
+    throw new PepsiError('UNSUPPORTED', `Primes must have at most ${limits.maxPrimeBits} bits.`);
+  }
+  if (keys && (scheme !== 'bgv' || (needs.formatVersion ?? 1) < 2)) {
+    throw new PepsiError('UNSUPPORTED', 'Hybrid keys take BGV, and format version 2.');
+  }
+  if (pins.levels) checkLevels(pins.levels, primes.length, needs);
+  if ((pins.outputLevel ?? 1) > (pins.levels?.at(-1) ?? primes.length)) {
+    throw unsafe("The output level must not be above the last layer's.");
+  }
+}
+
+/** What the pins may stand for, best first: a special prime that is left open has two limits. */
+function pinnedModuli(model: NoiseModel, pins: Pins, { maxPrimeBits }: Limits): Moduli[] {
+  const { space } = model.needs;
   function ofSizes(sizes: readonly number[], taken: readonly bigint[]): bigint[] {
-    const found = findPrimes(model.needs.space, sizes, MAX_PRIME_BITS, taken);
+    const found = findPrimes(space, sizes, MAX_PRIME_BITS, taken);
     if (found?.every((prime, index) => bitLength(prime) === sizes[index])) return found;
     throw unsafe(`This ring has no distinct primes of ${sizes.join(', ')} bits above t.`);
   }
 
-  const given = pins.specialPrime === undefined ? [] : [BigInt(pins.specialPrime)];
+  const given = [pins.specialPrimes ?? pins.specialPrime ?? []].flat().map(BigInt);
   const primes = pins.primes?.map(BigInt) ?? ofSizes(pins.primeBits ?? [], given);
-  const specialPrime =
-    given.at(0) ??
-    (pins.specialPrimeBits === undefined
-      ? chooseSpecialPrime(model, primes, limits)
-      : ofSizes([pins.specialPrimeBits], primes)[0]);
-  if (specialPrime === undefined) {
+  const specialPrimes = pins.specialPrimeBits ? ofSizes([pins.specialPrimeBits], primes) : given;
+  if (pinsHybrid(pins)) return [{ primes, specialPrimes, keys: pins.keys ?? {} }];
+  if (specialPrimes.length > 0) return [{ primes, specialPrimes }];
+
+  const chosen = [MAX_MODULUS_BITS, MAX_PINNED_MODULUS_BITS].flatMap(
+    (table) => chooseSpecialPrime(model, primes, maxPrimeBits, table.get(space.slots)!) ?? [],
+  );
+  if (chosen.length === 0) {
     throw unsafe('These primes leave no room for a special prime at 128-bit security.');
   }
-  return { primes, specialPrime };
+  return chosen.map((special) => ({ primes, specialPrimes: [special] }));
 }

@@ -18,6 +18,11 @@ export function bitLength(value: bigint): number {
   return value.toString(2).length;
 }
 
+/** The size of the narrowest primes that lie above t. */
+export function leastPrimeBits({ plaintextModulus }: SlotSpace): number {
+  return Math.floor(Math.log2(plaintextModulus)) + 1;
+}
+
 /** The product of some integers. */
 export function product(factors: readonly bigint[]): bigint {
   return factors.reduce((result, factor) => result * factor, 1n);

@@ -20,14 +20,14 @@ export function withOutputLevel(
   levels: readonly number[],
   pinned?: number,
 ): Chain | undefined {
-  const { primes, specialPrime } = moduli;
+  const { primes } = moduli;
   const level = levels[levels.length - 1];
   const noise = follow(model, moduli, levels)[levels.length - 1];
   const needed = pinned === undefined ? HEADROOM_BITS : 0;
   for (let outputLevel = pinned ?? 1; outputLevel <= (pinned ?? level); outputLevel++) {
     if (outputLevel > level) break;
     if (finish(model, primes, noise, level, outputLevel).spareBits >= needed) {
-      return { primes, specialPrime, levels, outputLevel };
+      return { ...moduli, levels, outputLevel };
     }
   }
   return undefined;

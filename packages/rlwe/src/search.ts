@@ -1,8 +1,9 @@
-import type { Chain } from './chain.js';
+import type { Chain, Moduli } from './chain.js';
+import { chooseHybridKeys, chooseSpecialPrime } from './key-choice.js';
 import { peak, rms, type Noise } from './noise-table.js';
-import type { NoiseModel } from './noise.js';
+import { QUIET_RATIO, type KeySwitching, type NoiseModel } from './noise.js';
 import { MAX_MODULUS_BITS } from './parameters.js';
-import { bitLength, findPrimes, product } from './primes.js';
+import { bitLength, findPrimes, leastPrimeBits } from './primes.js';
 import { HEADROOM_BITS, schedules, withOutputLevel } from './schedule.js';
 
 /** What limits a search besides the needs. */
@@ -11,6 +12,8 @@ export interface Limits {
   readonly maxPrimeBits: number;
   /** Keeps every layer at the top level, as the paper does. */
   readonly flat?: boolean;
+  /** Chooses hybrid keys, which take BGV and primes below 2^30, and not SEAL's. */
+  readonly hybrid?: boolean;
 }
 
 /** The upper part of a chain, in bit sizes: the primes dropped on the way into each layer so far. */
@@ -43,7 +46,7 @@ interface Price {
 
 const MAX_CHAINS = 3;
 
-/** Until primes are chosen, the special prime is taken to be as wide as the widest of nine. */
+/** Until primes are chosen, a lone special prime is taken to be as wide as the widest of nine. */
 const ASSUMED_DIGIT_RATIO = 3;
 
 /** The last layer may be split over this many more primes, so that a narrow special prime will do. */
@@ -56,7 +59,16 @@ const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b
  * bits, and up to two that trade against it. Empty if the ring is too small.
  */
 export function searchChains(model: NoiseModel, limits: Limits): Chain[] {
-  const layouts = sketches(model, limits)
+  const hybrid = limits.hybrid === true;
+  const assuming = (ratio: number): Chain[] =>
+    searchWith(model, limits, { hybrid, relinearization: ratio, rotation: ratio });
+  // Quiet keys take more than one special prime, for which a full ring has no room.
+  const quiet = hybrid ? assuming(QUIET_RATIO) : [];
+  return quiet.length > 0 ? quiet : assuming(ASSUMED_DIGIT_RATIO);
+}
+
+function searchWith(model: NoiseModel, limits: Limits, keys: KeySwitching): Chain[] {
+  const layouts = sketches(model, limits, keys)
     .flatMap((sketch) => complete(model, sketch, limits))
     .sort((a, b) => a.count - b.count || a.bits - b.bits);
 
@@ -90,40 +102,19 @@ function improves(price: Price, other: Price): boolean {
   );
 }
 
-/** The widest special prime that is of use beside these primes and keeps the chain secure. */
-export function chooseSpecialPrime(
-  model: NoiseModel,
-  primes: readonly bigint[],
-  { maxPrimeBits }: Limits,
-): bigint | undefined {
-  const { space } = model.needs;
-  const room = securityLimit(model) - bitLength(product(primes));
-  const widest = Math.min(room, maxPrimeBits);
-  const useful = Math.min(widest, Math.max(...primes.map(bitLength)));
-  for (let bits = useful; bits >= leastBits(model); bits--) {
-    const special = findPrimes(space, [bits], widest, primes);
-    if (special) return special[0];
-  }
-  return undefined;
-}
-
 function securityLimit(model: NoiseModel): number {
   return MAX_MODULUS_BITS.get(model.needs.space.slots) ?? 0;
 }
 
-function leastBits(model: NoiseModel): number {
-  return Math.floor(Math.log2(model.needs.space.plaintextModulus)) + 1;
-}
-
 /** A beam search over how much to drop before each layer. */
-function sketches(model: NoiseModel, limits: Limits): Sketch[] {
-  const room = securityLimit(model) - leastBits(model);
+function sketches(model: NoiseModel, limits: Limits, keys: KeySwitching): Sketch[] {
+  const room = securityLimit(model) - leastPrimeBits(model.needs.space);
   let beam: Sketch[] = [{ drops: [], count: 0, bits: 0, noise: [], noiseBits: 0 }];
   for (let index = 0; index < model.needs.layers.length; index++) {
     const next = beam.flatMap((sketch) =>
       dropChoices(model, index, sketch.noise, limits).map((drop): Sketch => {
         const operand = model.drop(index, sketch.noise, 2 ** sum(drop));
-        const noise = model.layer(index, operand, ASSUMED_DIGIT_RATIO);
+        const noise = model.layer(index, operand, keys);
         return {
           drops: [...sketch.drops, drop],
           count: sketch.count + drop.length,
@@ -161,12 +152,12 @@ function dropChoices(model: NoiseModel, index: number, noise: Noise, limits: Lim
   if (index === 0 || model.scheme === 'bfv' || limits.flat) return [[]];
   const rounding = model.rounding(index);
   const excess = Math.log2(Math.max(peak(noise) / peak(rounding), rms(noise) / rms(rounding)));
-  const enough = Math.max(Math.round(excess), leastBits(model));
+  const enough = Math.max(Math.round(excess), leastPrimeBits(model.needs.space));
   const count = Math.ceil(enough / limits.maxPrimeBits);
-  const choices = [[], divide(enough, count, leastBits(model))];
+  const choices = [[], divide(enough, count, leastPrimeBits(model.needs.space))];
   if (count > 1) choices.push(new Array<number>(count - 1).fill(limits.maxPrimeBits));
   if (enough + 2 <= count * limits.maxPrimeBits) {
-    choices.push(divide(enough + 2, count, leastBits(model)));
+    choices.push(divide(enough + 2, count, leastPrimeBits(model.needs.space)));
   }
   return choices;
 }
@@ -186,7 +177,7 @@ function complete(model: NoiseModel, sketch: Sketch, { maxPrimeBits }: Limits): 
   const flood = floodWidth > 0 ? space.plaintextModulus * 2 ** (floodWidth - 1) : 0;
   const needed = Math.ceil(Math.log2(model.bound(noise) + flood) + 2 + HEADROOM_BITS);
   const output = Math.ceil(Math.log2(model.bound(model.rounding(layers.length))) + 4);
-  const least = leastBits(model);
+  const least = leastPrimeBits(model.needs.space);
   if (!(sketch.bits + needed + least <= securityLimit(model))) return [];
 
   const layouts: Layout[] = [];
@@ -218,10 +209,22 @@ function levelsOf(sketch: Sketch, kept: number): number[] {
 function realize(model: NoiseModel, { sketch, bottom }: Layout, limits: Limits): Chain | undefined {
   const sizes = [...bottom, ...sketch.drops.toReversed().flat()];
   const primes = findPrimes(model.needs.space, sizes, limits.maxPrimeBits);
-  const specialPrime = primes && chooseSpecialPrime(model, primes, limits);
-  if (primes === undefined || specialPrime === undefined) return undefined;
-  const moduli = { primes, specialPrime };
-  const chain = withOutputLevel(model, moduli, levelsOf(sketch, bottom.length));
+  const levels = levelsOf(sketch, bottom.length);
+  const moduli = primes && withKeys(model, primes, levels, limits);
+  if (moduli === undefined) return undefined;
+
+  const chain = withOutputLevel(model, moduli, levels);
   if (chain === undefined || model.scheme === 'bgv' || limits.flat) return chain;
   return withOutputLevel(model, moduli, schedules(model, moduli)[0], chain.outputLevel) ?? chain;
+}
+
+function withKeys(
+  model: NoiseModel,
+  primes: readonly bigint[],
+  levels: readonly number[],
+  { hybrid, maxPrimeBits }: Limits,
+): Moduli | undefined {
+  if (hybrid) return chooseHybridKeys(model, { primes, specialPrimes: [] }, levels);
+  const special = chooseSpecialPrime(model, primes, maxPrimeBits, securityLimit(model));
+  return special === undefined ? undefined : { primes, specialPrimes: [special] };
 }

@@ -38,8 +38,8 @@ export function resolve(
   profile: Pick<Profile, 'schemes' | 'maxPrimeBits'>,
 ): Setting {
   const pins = parsePins(parameters);
-  const { scheme, primes, specialPrime, levels, outputLevel } = pins;
-  if (!scheme || !primes || !specialPrime || !levels || !outputLevel) {
+  const { scheme, primes, specialPrime, specialPrimes, levels, outputLevel } = pins;
+  if (!scheme || !primes || !(specialPrime ?? specialPrimes) || !levels || !outputLevel) {
     throw new PepsiError(
       'INVALID_OPTION',
       "A configuration must hold all of an offer's parameters.",

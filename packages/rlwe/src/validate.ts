@@ -1,6 +1,12 @@
 import { packingPrime, PepsiError, type Needs, type SlotSpace } from 'pepsi-psi/backend';
 import type { Moduli } from './chain.js';
-import { MAX_MODULUS_BITS, MAX_PRIME_BITS, type Scheme } from './parameters.js';
+import {
+  MAX_HYBRID_PRIME_BITS,
+  MAX_MODULUS_BITS,
+  MAX_PINNED_MODULUS_BITS,
+  MAX_PRIME_BITS,
+  type Scheme,
+} from './parameters.js';
 import { bitLength, isPrime, product } from './primes.js';
 
 /** Far more than any secure modulus has room for. It bounds the work that a peer's plan can cause. */
@@ -61,9 +67,10 @@ export function unsafe(reason: string): PepsiError {
  *
  * @throws {@link PepsiError} `UNSAFE_PARAMETERS`.
  */
-export function checkModuli({ primes, specialPrime }: Moduli, space: SlotSpace): void {
-  const all = [...primes, specialPrime];
-  const limit = MAX_MODULUS_BITS.get(space.slots) ?? 0;
+export function checkModuli({ primes, specialPrimes, keys }: Moduli, space: SlotSpace): void {
+  const all = [...primes, ...specialPrimes];
+  const limit = (keys ? MAX_MODULUS_BITS : MAX_PINNED_MODULUS_BITS).get(space.slots) ?? 0;
+  const widest = keys ? MAX_HYBRID_PRIME_BITS : MAX_PRIME_BITS;
   const bits = bitLength(product(all));
   if (bits > limit) {
     throw unsafe(
@@ -71,14 +78,17 @@ export function checkModuli({ primes, specialPrime }: Moduli, space: SlotSpace):
     );
   }
   for (const prime of all) {
-    if (prime <= space.plaintextModulus || bitLength(prime) > MAX_PRIME_BITS) {
-      throw unsafe(`${prime} is not between the plaintext modulus and 2^${MAX_PRIME_BITS}.`);
+    if (prime <= space.plaintextModulus || bitLength(prime) > widest) {
+      throw unsafe(`${prime} is not between the plaintext modulus and 2^${widest}.`);
     }
     if (prime % BigInt(2 * space.slots) !== 1n || !isPrime(prime)) {
       throw unsafe(`${prime} is not a prime that is 1 modulo ${2 * space.slots}.`);
     }
   }
   if (new Set(all).size < all.length) throw unsafe('The primes must be distinct.');
+  if (Object.values(keys ?? {}).some(({ specialCount }) => specialCount > specialPrimes.length)) {
+    throw unsafe('A key cannot carry more special primes than there are.');
+  }
 }
 
 /**

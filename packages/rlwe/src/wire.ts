@@ -1,11 +1,13 @@
 import { concatBytes } from '@noble/hashes/utils.js';
-import { checkLength, PepsiError, type Needs, type Rotation, type Sizes } from 'pepsi-psi/backend';
+import { checkLength, PepsiError, type Needs, type Sizes } from 'pepsi-psi/backend';
 import type { Chain } from './chain.js';
 import type { Polynomial, PublicKeys, Seeded } from './engine.js';
+import { digitsOf, encryptionKeyPrimes, keyLayouts, type KeyLayout } from './key-layout.js';
 import { pack, packedBytes, unpack } from './packing.js';
+import { HYBRID_SEED_BYTES } from './seeds.js';
 import type { Setting } from './setting.js';
 
-/** The length of the seed that stands for a uniform polynomial. */
+/** The length of the seed from which SEAL expands a uniform polynomial. */
 export const SEED_BYTES = 64;
 
 /** A saved ciphertext starts with its layer and its number of polynomials, one byte each. */
@@ -19,22 +21,31 @@ export interface Saved {
   readonly polynomials: readonly Polynomial[];
 }
 
-/** The key-switching keys that a circuit needs, in the order in which they are sent. */
-function switchingKeys({ layers, rotations }: Needs): (Rotation | 'relinearization')[] {
-  const multiplies = layers.some((layer) => layer.operation === 'multiply');
-  return [...(multiplies ? ['relinearization' as const] : []), ...new Set(rotations)];
+/** Makes keys, as {@link Wire.writeKeys} asks for them. */
+export interface KeyMaker {
+  /** An encryption of zero over these primes. */
+  encryption(primes: readonly bigint[]): Seeded;
+  /** The digits of one key-switching key. */
+  switching(layout: KeyLayout): readonly Seeded[];
 }
 
 /** The exact lengths of what crosses between client and server. */
 export function messageSizes(needs: Needs, chain: Chain): Omit<Sizes, 'resident'> {
-  const { primes, specialPrime, outputLevel } = chain;
   const degree = needs.space.slots;
-  const keyParts = 1 + switchingKeys(needs).length * primes.length;
+  const seeded = (primes: readonly bigint[]): number =>
+    seedBytes(chain) + packedBytes(degree, primes);
   return {
-    publicKeys: keyParts * (SEED_BYTES + packedBytes(degree, [...primes, specialPrime])),
-    input: SEED_BYTES + packedBytes(degree, primes),
-    output: 2 * packedBytes(degree, primes.slice(0, outputLevel)),
+    publicKeys: keyLayouts(needs, chain).reduce(
+      (sum, { level, digitSize, primes }) => sum + Math.ceil(level / digitSize) * seeded(primes),
+      seeded(encryptionKeyPrimes(chain)),
+    ),
+    input: seeded(chain.primes),
+    output: 2 * packedBytes(degree, chain.primes.slice(0, chain.outputLevel)),
   };
+}
+
+function seedBytes({ keys }: Chain): number {
+  return keys ? HYBRID_SEED_BYTES : SEED_BYTES;
 }
 
 /**
@@ -44,41 +55,45 @@ export function messageSizes(needs: Needs, chain: Chain): Omit<Sizes, 'resident'
  */
 export class Wire {
   private readonly sizes: Omit<Sizes, 'resident'>;
-  private readonly keyPrimes: readonly bigint[];
 
   constructor(private readonly setting: Setting) {
     this.sizes = messageSizes(setting.needs, setting);
-    this.keyPrimes = [...setting.primes, setting.specialPrime];
   }
 
   /** Asks for the keys that the circuit needs, and for no others. */
-  writeKeys(keys: PublicKeys): Uint8Array {
-    const write = (part: Seeded): Uint8Array => writeSeeded(part, this.keyPrimes);
-    const switching = switchingKeys(this.setting.needs).flatMap((name) =>
-      (name === 'relinearization' ? keys.relinearization() : keys.rotation(name)).map(write),
+  writeKeys(maker: KeyMaker): Uint8Array {
+    const { setting } = this;
+    const switching = keyLayouts(setting.needs, setting).flatMap((layout) =>
+      maker.switching(layout).map((digit) => writeSeeded(digit, layout.primes)),
     );
-    return concatBytes(write(keys.encryption()), ...switching);
+    const primes = encryptionKeyPrimes(setting);
+    return concatBytes(writeSeeded(maker.encryption(primes), primes), ...switching);
   }
 
   /** Checks all keys now, and keeps them packed until they are asked for. */
   readKeys(bytes: Uint8Array): PublicKeys {
+    const { setting } = this;
     checkLength(bytes, this.sizes.publicKeys, 'Public keys');
-    const names = switchingKeys(this.setting.needs);
-    const digits = this.setting.primes.length;
-    const parts = split(new Uint8Array(bytes), 1 + names.length * digits);
-    const read = (part: Uint8Array): Seeded => this.readSeeded(part, this.keyPrimes);
-    parts.forEach(read);
+    let offset = 0;
+    const next = (primes: readonly bigint[]): (() => Seeded) => {
+      const length = seedBytes(setting) + packedBytes(setting.degree, primes);
+      const part = new Uint8Array(bytes.subarray(offset, (offset += length)));
+      this.readSeeded(part, primes);
+      return () => this.readSeeded(part, primes);
+    };
 
-    function switching(name: Rotation | 'relinearization'): Seeded[] {
-      const index = names.indexOf(name);
-      if (index < 0) throw new PepsiError('CIRCUIT_EXCEEDED', `No key was made for ${name}.`);
-      return parts.slice(1 + index * digits, 1 + (index + 1) * digits).map(read);
-    }
-
+    const encryption = next(encryptionKeyPrimes(setting));
+    const keys = keyLayouts(setting.needs, setting).map((layout) => ({
+      layout,
+      readers: digitsOf(layout.level, layout.digitSize).map(() => next(layout.primes)),
+    }));
     return {
-      encryption: () => read(parts[0]),
-      relinearization: () => switching('relinearization'),
-      rotation: switching,
+      encryption,
+      switching(name) {
+        const key = keys.find(({ layout }) => layout.name === name);
+        if (!key) throw new PepsiError('CIRCUIT_EXCEEDED', `No key was made for ${name}.`);
+        return { layout: key.layout, digits: key.readers.map((read) => read()) };
+      },
     };
   }
 
@@ -121,8 +136,9 @@ export class Wire {
   }
 
   private readSeeded(bytes: Uint8Array, primes: readonly bigint[]): Seeded {
-    const body = unpack(bytes.subarray(SEED_BYTES), this.setting.degree, primes);
-    return { seed: new Uint8Array(bytes.subarray(0, SEED_BYTES)), body };
+    const length = seedBytes(this.setting);
+    const body = unpack(bytes.subarray(length), this.setting.degree, primes);
+    return { seed: new Uint8Array(bytes.subarray(0, length)), body };
   }
 
   private packAll(polynomials: readonly Polynomial[], level: number): Uint8Array[] {

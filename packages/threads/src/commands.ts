@@ -1,5 +1,5 @@
 import type { MemoryBudget, ServerSet } from 'pepsi-psi/core';
-import type { BatchRange, Outcome, PartialResult, PortableProtocol, Task } from '#core';
+import type { BatchRange, Kept, Outcome, PartialResult, PortableProtocol, Task } from '#core';
 import type { Share } from './shares.js';
 
 /** What a thread is started with. A thread that replaces a dead one gets the same. */
@@ -38,6 +38,8 @@ export interface Commands {
   open(): Promise<Workload>;
   /** Gives the table's window and the cache to these batches. */
   hold(range: BatchRange): Promise<void>;
+  /** Gives up the cache, and perhaps the table's window. */
+  rest(keep: Kept): Promise<void>;
   /** Loads the task's keys, ahead of their use. */
   begin(task: Task): Promise<void>;
   /** Adds batches to the task's sums. */

@@ -1,5 +1,12 @@
 import { PepsiError, type RunOptions } from 'pepsi-psi/core';
-import { checkSignal, type BatchRange, type Outcome, type PartialResult, type Task } from '#core';
+import {
+  checkSignal,
+  type BatchRange,
+  type Kept,
+  type Outcome,
+  type PartialResult,
+  type Task,
+} from '#core';
 import { BATCHES_DONE, CLAIMS, STOP, type ThreadSetup, type Workload } from './commands.js';
 import { sharesOf, type Share } from './shares.js';
 import { Thread } from './thread.js';
@@ -30,6 +37,11 @@ export class Team {
   /** Readies the threads for the range that they will fold in every query. */
   async hold(range: BatchRange): Promise<void> {
     await allFinished(this.share(range).map(([thread, part]) => thread.call('hold', part.reach)));
+  }
+
+  /** Frees memory between tasks. A thread that fails to has ended, which frees it too. */
+  async rest(keep: Kept): Promise<void> {
+    await Promise.allSettled(this.threads.map((thread) => thread.call('rest', keep)));
   }
 
   /** Has the first thread load a task's keys, ahead of their use. */

@@ -58,6 +58,7 @@ export function threads(options: ThreadOptions = {}): Executor {
               await team.discard();
             }
           },
+          rest: (keep) => team.rest(keep),
           close: () => team.close(),
         };
       } catch (error) {

@@ -1,6 +1,6 @@
 import { Piscina } from 'piscina';
 import { PepsiError } from 'pepsi-psi/core';
-import { Evaluation, fromPortable, openSite, reassign } from '#core';
+import { Evaluation, fromPortable, openSite, reassign, restSite } from '#core';
 import type { BatchRange, Site, Task } from '#core';
 import {
   BATCHES_DONE,
@@ -48,6 +48,11 @@ const commands: Commands = {
     }
     held = range;
     (await opened()).table.hold(range);
+  },
+
+  async rest(keep) {
+    await commands.discard();
+    site &&= await restSite(site, setup.memory, keep);
   },
 
   async begin(task) {

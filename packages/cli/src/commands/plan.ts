@@ -12,13 +12,15 @@ import {
 import { count, positiveCount } from '../flags/parsers.js';
 import {
   addBackendChoice,
+  addFormatChoice,
   addPlanningOptions,
   planningOptions,
+  type FormatFlags,
   type PlanningFlags,
 } from '../flags/planning.js';
 import { formatBytes, formatProbability, formatSeconds, formatTable } from '../output/format.js';
 
-interface PlanFlags extends PlanningFlags, FunctionOptionFlags {
+interface PlanFlags extends PlanningFlags, FormatFlags, FunctionOptionFlags {
   readonly serverSize: number;
   readonly clientSize: number;
   readonly ids: IdKind;
@@ -37,6 +39,7 @@ async function plan(flags: PlanFlags): Promise<void> {
     serverSize: flags.serverSize,
     clientSize: flags.clientSize,
     ids: flags.ids,
+    formatVersion: flags.formatVersion,
     labels: { limit: flags.labelBytes, lists: false },
     values: Array.from({ length: flags.columns }, (_, at) => ({ name: `${at + 1}`, decimals: 0 })),
   };
@@ -51,25 +54,34 @@ async function plan(flags: PlanFlags): Promise<void> {
     row.hammingWeight,
     row.codeLength,
     row.slots,
+    row.segments,
     row.depth,
     ...[row.bytes.request, row.bytes.keys, row.bytes.response].map(formatBytes),
     formatSeconds(row.serverSeconds),
   ]);
-  const heading = ['', 'h', 'ℓ', 'N', 'depth', 'request', 'keys', 'response', 'core time'];
+  const heading = ['', 'h', 'ℓ', 'N', 'g', 'depth', 'request', 'keys', 'response', 'core time'];
   console.log(`${formatTable(describe(chosen))}\n\n${formatTable([heading, ...rows])}`);
 }
 
-type Summary = Pick<Plan, 'hammingWeight' | 'codeLength' | 'slots' | 'bytes'> & {
+type Summary = Pick<Plan, 'hammingWeight' | 'codeLength' | 'slots' | 'segments' | 'bytes'> & {
   readonly depth: number;
   readonly serverSeconds: number;
 };
 
 function summarize(plan: Plan): Summary {
-  const { hammingWeight, codeLength, slots, bytes, estimate, configurations } = plan;
+  const { hammingWeight, codeLength, slots, segments, bytes, estimate, configurations } = plan;
   const depth = configurations[0].needs.layers.filter(
     ({ operation }) => operation === 'multiply',
   ).length;
-  return { hammingWeight, codeLength, slots, depth, bytes, serverSeconds: estimate.serverSeconds };
+  return {
+    hammingWeight,
+    codeLength,
+    slots,
+    segments,
+    depth,
+    bytes,
+    serverSeconds: estimate.serverSeconds,
+  };
 }
 
 function describe(plan: Plan): string[][] {
@@ -83,7 +95,8 @@ function describe(plan: Plan): string[][] {
     ['sets', `up to ${plan.clientSize} against ${plan.serverSize} ${plan.ids} ids`],
     [
       'bins',
-      `b = ${plan.bins}, in ${plan.tables} × N = ${plan.slots} slots; μ = ${plan.serverBinLoad}`,
+      `b = ${plan.bins / plan.segments}, in g = ${plan.segments} segments of ${plan.tables} × N = ${plan.slots} slots; ` +
+        `${plan.hashCount} for each id; μ = ${plan.serverBinLoad}`,
     ],
     [
       'codewords',
@@ -123,7 +136,13 @@ export function planCommand(): Command {
     .option('--label-bytes <count>', 'length that labels are padded to', count, 32)
     .option('--columns <count>', 'number columns', positiveCount, 1)
     .option('--json', 'print one JSON object');
-  for (const add of [addFunctionChoice, addFunctionOptions, addBackendChoice, addPlanningOptions]) {
+  for (const add of [
+    addFunctionChoice,
+    addFunctionOptions,
+    addBackendChoice,
+    addPlanningOptions,
+    addFormatChoice,
+  ]) {
     add(command);
   }
   return command.action(plan);

@@ -5,7 +5,7 @@ import { fingerprintIn } from '#core';
 import { loadFunction } from '../catalog/functions.js';
 import { functionOptions } from '../flags/function.js';
 import { outputPath, positiveCount } from '../flags/parsers.js';
-import { planningOptions } from '../flags/planning.js';
+import { addFormatChoice, planningOptions, type FormatFlags } from '../flags/planning.js';
 import { addSetMemoryOption, type ResourceFlags } from '../flags/resources.js';
 import { formatBytes } from '../output/format.js';
 import { planStats } from '../output/result.js';
@@ -26,7 +26,7 @@ import {
 } from '../parties/server-side.js';
 
 interface PublishFlags
-  extends PlanningServerFlags, KeptPlanFlags, Pick<ResourceFlags, 'setMemory'> {
+  extends PlanningServerFlags, FormatFlags, KeptPlanFlags, Pick<ResourceFlags, 'setMemory'> {
   readonly function: string;
   readonly clientSize: number;
   readonly out: string;
@@ -46,6 +46,7 @@ async function publish(path: string, flags: PublishFlags): Promise<void> {
     options: functionOptions(flags),
     set,
     clientSize: flags.clientSize,
+    formatVersion: flags.formatVersion,
     serverSize: set.size <= flags.serverSize ? flags.serverSize : undefined,
     pins: { ...pins, seed },
     allowInsecureBackend: flags.allowInsecureBackend,
@@ -77,5 +78,5 @@ export function publishCommand(): Command {
     .option('--json', 'print one JSON object');
   addPlanningServerOptions(addKeptPlansOption(addAllowedFunction(command)));
   command.option('--client-size <count>', 'most ids in a request', positiveCount, 1024);
-  return addSetMemoryOption(command).action(publish);
+  return addSetMemoryOption(addFormatChoice(command)).action(publish);
 }

@@ -143,7 +143,7 @@ export function serveCommand(): Command {
     .optionsGroup('Limits:')
     .option(
       '--client-size <counts>',
-      'most ids in a query; several give a plan each (default: 1024,10000)',
+      'most ids in a query; several give a plan each (default: 1,16,128,1024,10000)',
       listOf(positiveCount),
     )
     .option('--queue-length <count>', 'queries that may wait (default: 16)', count)

@@ -1,5 +1,5 @@
-import { Option, type Command } from 'commander';
-import type { Goal, JsonObject, PlanChoices } from 'pepsi-psi/core';
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { FormatVersion, Goal, JsonObject, PlanChoices } from 'pepsi-psi/core';
 import { BACKEND_NAMES } from '../catalog/backends.js';
 import { assignment, positiveCount } from './parsers.js';
 
@@ -29,6 +29,23 @@ export function addPlanningOptions(command: Command): Command {
     .option('--failure-bits <bits>', 'fail with probability 2^-bits (default: 40)', positiveCount)
     .addOption(new Option('--goal <goal>', 'what to minimize (default: balanced)').choices(goals))
     .option('--pin <key=value>', 'such as hammingWeight=4 or backend.scheme=bfv', assignment);
+}
+
+/** What `--format-version` gives. */
+export interface FormatFlags {
+  readonly formatVersion?: FormatVersion;
+}
+
+/** Adds `--format-version`, for a command whose plan goes to a client that cannot say what it reads. */
+export function addFormatChoice(command: Command): Command {
+  const description = '1 for a client of release 0.1, with far larger requests (default: 2)';
+  const parse = (text: string): FormatVersion => {
+    if (text === '1' || text === '2') return Number(text) as FormatVersion;
+    throw new InvalidArgumentError('Allowed choices are 1, 2.');
+  };
+  return command.addOption(
+    new Option('--format-version <version>', description).argParser(parse).helpGroup(HEADING),
+  );
 }
 
 /** The part of a server's options that the flags give. */

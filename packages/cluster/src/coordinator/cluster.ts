@@ -72,6 +72,7 @@ async function open(job: Job, settings: ClusterSettings): Promise<Runner> {
     return {
       run: ({ body, secret }, options) =>
         new Query(opened, finisher, { body: shareArray(body), secret }, options).run(),
+      rest: (keep) => opened.rest(keep),
       close,
     };
   } catch (error) {

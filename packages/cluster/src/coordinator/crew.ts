@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { PepsiError, type ErrorCode } from 'pepsi-psi/core';
-import type { BatchRange } from '#core';
+import type { BatchRange, Kept } from '#core';
 import { isUnavailable, messageOf, unavailable } from '../errors.js';
 import type { Blob, Brief, Notice, Order } from '../messages.js';
 import type { ClusterSettings } from '../settings.js';
@@ -43,6 +43,7 @@ export class Crew {
   private seen = { layout: '', refusals: [] as readonly string[], logged: [] as readonly string[] };
   private begun = 0;
   private ended = 0;
+  private resting?: Kept;
   /** The keys of ended queries that Redis may still hold. */
   private readonly leftovers = new Set<string>();
 
@@ -127,6 +128,7 @@ export class Crew {
   /** Numbers the next query, and names its hash. */
   beginQuery(): { number: number; key: string } {
     this.begun++;
+    this.resting = undefined;
     return { number: this.begun, key: this.names.query(this.brief.server, this.begun) };
   }
 
@@ -134,6 +136,12 @@ export class Crew {
   async endQuery(): Promise<void> {
     this.ended = this.begun;
     this.leftovers.add(this.names.query(this.brief.server, this.ended));
+    if (this.dispatcher) await this.announce(this.dispatcher.link).catch(() => {});
+  }
+
+  /** Has the workers free memory until the next query. */
+  async rest(keep: Kept): Promise<void> {
+    this.resting = keep;
     if (this.dispatcher) await this.announce(this.dispatcher.link).catch(() => {});
   }
 
@@ -169,7 +177,12 @@ export class Crew {
   /** Tells the workers which queries are over, and deletes those. */
   private async announce(link: Link): Promise<void> {
     const { server } = this.brief;
-    const notice: Notice = { server, ended: this.ended, closed: this.closing.signal.aborted };
+    const notice: Notice = {
+      server,
+      ended: this.ended,
+      resting: this.resting,
+      closed: this.closing.signal.aborted,
+    };
     const keys = [...this.leftovers];
     await Promise.all([
       link.publish(this.names.notices, notice),

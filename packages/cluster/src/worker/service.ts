@@ -25,6 +25,7 @@ export class Service {
   private opened = false;
   private session?: Session;
   private ended = 0;
+  private resting: Notice['resting'];
   private heardAt = performance.now();
 
   constructor(
@@ -40,8 +41,10 @@ export class Service {
   }
 
   /** Takes note of a server's sign of life. */
-  hear({ ended }: Pick<Notice, 'ended'>): void {
+  hear({ ended, resting }: Pick<Notice, 'ended' | 'resting'>): void {
     this.heardAt = performance.now();
+    if (resting && resting !== this.resting) void this.inTurn(() => this.team.rest(resting));
+    this.resting = resting;
     this.ended = Math.max(this.ended, ended);
     if (!this.session || this.session.number > this.ended) return;
     this.session.over.abort(over());

@@ -9,6 +9,7 @@ import {
   type Usage,
 } from 'pepsi-psi/backend';
 import { centerMod } from '#backend';
+import type { RotationRoutes } from './rotation-routes.js';
 
 /** How many of each costly operation a response took. */
 export interface OperationCounts {
@@ -31,46 +32,71 @@ export function noOperations(): OperationCounts {
 export class Value {
   ciphertext: unknown;
   /** Set until the ciphertext is first needed. */
-  recipe?: () => unknown;
+  recipe?: Recipe;
+  /** How many recipes and callers still wait to use it. */
+  uses = 0;
 
+  /** @param serial - Rises from each value of a machine to the next. */
   constructor(
-    readonly machine: Machine,
     readonly usage: Usage,
+    readonly serial: number,
   ) {}
+}
+
+interface Recipe {
+  readonly operands: readonly Value[];
+  readonly compute: (ciphertexts: unknown[]) => unknown;
+}
+
+/** What a machine may be given besides its evaluator and its meter. */
+export interface MachineOptions {
+  /** Where to count operations. */
+  readonly counts?: OperationCounts;
+  /** How rotations are made from keys. One that it lacks goes to the evaluator as it is. */
+  readonly routes?: RotationRoutes;
+  /** Told of each use of a rotation key, and in which layer. */
+  readonly onRotation?: (key: Rotation, layer: number) => void;
 }
 
 /**
  * Stands between the protocol and an {@link Evaluator}. It charges every operation to a meter,
- * supplies the operations that the evaluator lacks, and owns every ciphertext: a value lives until
- * the next {@link Machine.sweep}, unless it is kept.
+ * supplies the operations that the evaluator lacks, and owns every ciphertext.
+ *
+ * An operation is charged at once, and computed only when a result that depends on it is consumed or
+ * kept. By then all its uses are known, so each ciphertext is freed after its last. A value that is
+ * not kept must therefore not be built on after that, nor after a {@link Machine.sweep}.
  */
 export class Machine {
   private readonly temporary = new Set<Value>();
   private readonly kept = new Set<Value>();
+  private readonly counts: OperationCounts;
+  private serial = 0;
 
   constructor(
     private readonly evaluator: Evaluator,
     readonly space: SlotSpace,
     readonly meter: Meter,
-    private readonly counts: OperationCounts = noOperations(),
-  ) {}
+    private readonly options: MachineOptions = {},
+  ) {
+    this.counts = options.counts ?? noOperations();
+  }
 
   load(bytes: Uint8Array): Value {
-    return this.own(this.meter.fresh, this.evaluator.load(bytes));
+    return this.derive(this.meter.fresh, [], () => this.evaluator.load(bytes));
   }
 
   restore(bytes: Uint8Array, usage: Usage): Value {
-    return this.own(usage, this.evaluator.restore(bytes));
+    return this.derive(usage, [], () => this.evaluator.restore(bytes));
   }
 
   add(a: Value, b: Value): Value {
     const usage = this.meter.add(a.usage, b.usage);
-    return this.own(usage, this.evaluator.add(this.force(a), this.force(b)));
+    return this.derive(usage, [a, b], ([x, y]) => this.evaluator.add(x, y));
   }
 
   addPlain(a: Value, plain: Slots): Value {
     const usage = this.meter.add(a.usage, this.meter.fresh);
-    return this.own(usage, this.evaluator.addPlain(this.force(a), plain));
+    return this.derive(usage, [a], ([x]) => this.evaluator.addPlain(x, plain));
   }
 
   addScalar(a: Value, scalar: number): Value {
@@ -80,21 +106,19 @@ export class Machine {
       return this.addPlain(a, new Uint32Array(this.space.slots).fill(reduced));
     }
     const usage = this.meter.add(a.usage, this.meter.fresh);
-    return this.own(usage, this.evaluator.addScalar(this.force(a), reduced));
+    return this.derive(usage, [a], ([x]) => this.evaluator.addScalar!(x, reduced));
   }
 
   multiplyScalar(a: Value, scalar: number): Value {
     const centered = centerMod(scalar, this.space.plaintextModulus);
     const usage = this.meter.scale(a.usage, centered);
-    return this.own(usage, this.evaluator.multiplyScalar(this.force(a), centered));
+    return this.derive(usage, [a], ([x]) => this.evaluator.multiplyScalar(x, centered));
   }
 
-  /** Computed only when it is used, so that a long label's products are never all in memory. */
   multiplyPlain(a: Value, plain: Slots): Value {
-    const product = this.own(this.meter.product('multiplyPlain', a.usage), undefined);
-    product.recipe = () => this.evaluator.multiplyPlain(this.force(a), plain);
+    const usage = this.meter.product('multiplyPlain', a.usage);
     this.counts.multiplyPlain++;
-    return product;
+    return this.derive(usage, [a], ([x]) => this.evaluator.multiplyPlain(x, plain));
   }
 
   /** @param deferred - Whether the product will be summed before it is multiplied again. */
@@ -102,76 +126,75 @@ export class Machine {
     const usage = this.meter.product('multiply', a.usage, b.usage);
     const method = deferred && this.evaluator.multiplyDeferred ? 'multiplyDeferred' : 'multiply';
     this.counts.multiply++;
-    return this.own(usage, this.evaluator[method]!(this.force(a), this.force(b)));
+    return this.derive(usage, [a, b], ([x, y]) => this.evaluator[method]!(x, y));
   }
 
   lookup(a: Value, table: Uint32Array): Value {
     const usage = this.meter.product('lookup', a.usage);
     this.counts.lookup++;
-    return this.own(usage, this.evaluator.lookup!(this.force(a), table));
+    return this.derive(usage, [a], ([x]) => this.evaluator.lookup!(x, table));
   }
 
   rotate(a: Value, rotation: Rotation): Value {
-    const usage = this.meter.rotate(a.usage);
-    this.counts.rotate++;
-    return this.own(usage, this.evaluator.rotate!(this.force(a), rotation));
-  }
-
-  /** Charged as one product: its layer's `terms` pay for the sum. */
-  dotProduct(fresh: readonly Value[], matrix: BitMatrix): Value {
-    const usage = this.meter.product('multiplyPlain', this.meter.fresh);
-    const ciphertexts = fresh.map((value) => this.force(value));
-    this.counts.multiplyPlain += fresh.length;
-    if (this.evaluator.dotProduct) {
-      return this.own(usage, this.evaluator.dotProduct(ciphertexts, matrix));
+    const { key, times } = this.options.routes?.get(rotation) ?? { key: rotation, times: 1 };
+    this.options.onRotation?.(key, a.usage.layer);
+    this.counts.rotate += times;
+    for (let step = 0; step < times; step++) {
+      a = this.derive(this.meter.rotate(a.usage), [a], ([x]) => this.evaluator.rotate!(x, key));
     }
-    const sum = this.own(usage, undefined);
-    matrix.rows().forEach((row, index) => {
-      const term = this.evaluator.multiplyPlain(ciphertexts[index], new Uint32Array(row));
-      if (index === 0) sum.ciphertext = term;
-      else this.consume(term, () => this.addInto(sum, term));
-    });
-    return sum;
-  }
-
-  /** Starts a kept total of terms with the given usage. Its layer's `terms` pay for the sum. */
-  startTotal(first: Value, usage: Usage): Value {
-    const copy = first.recipe?.() ?? this.evaluator.multiplyScalar(this.force(first), 1);
-    return this.keep(this.own(usage, copy));
-  }
-
-  /** Adds to a total, in place. */
-  accumulate(total: Value, term: Value): void {
-    this.borrow(term, (ciphertext) => this.addInto(total, ciphertext));
-  }
-
-  save(a: Value): Uint8Array {
-    return this.evaluator.save(this.force(a));
-  }
-
-  finalize(a: Value): Uint8Array {
-    this.meter.check(a.usage);
-    return this.borrow(a, (ciphertext) => this.evaluator.finalize(ciphertext));
-  }
-
-  /** Lets a value outlive sweeps, until it is released. */
-  keep(a: Value): Value {
-    this.temporary.delete(a);
-    this.kept.add(a);
     return a;
   }
 
-  /** Hands a kept value to the next sweep. */
-  release(a: Value): void {
+  /** Charged as one product: its layer's `terms` pay for the sum. */
+  dotProduct(bits: readonly Value[], matrix: BitMatrix): Value {
+    const { evaluator } = this;
+    const usage = this.meter.product('multiplyPlain', ...bits.map((bit) => bit.usage));
+    this.counts.multiplyPlain += bits.length;
+    return this.derive(usage, bits, (ciphertexts) =>
+      evaluator.dotProduct
+        ? evaluator.dotProduct(ciphertexts, matrix)
+        : this.rowByRow(ciphertexts, matrix),
+    );
+  }
+
+  /** Starts kept totals, whose terms may have these usages. Their layers' `terms` pay for the sums. */
+  startTotals(first: readonly Value[], usages: readonly Usage[]): Value[] {
+    return this.consume(first, (ciphertext, index) =>
+      this.keep(this.derive(usages[index], [], () => this.evaluator.multiplyScalar(ciphertext, 1))),
+    );
+  }
+
+  /** Adds a term to each total, in place. */
+  accumulate(totals: readonly Value[], terms: readonly Value[]): void {
+    this.consume(terms, (ciphertext, index) => this.addInto(totals[index], ciphertext));
+  }
+
+  save(values: readonly Value[]): Uint8Array[] {
+    return this.consume(values, (ciphertext) => this.evaluator.save(ciphertext));
+  }
+
+  finalize(values: readonly Value[]): Uint8Array[] {
+    for (const { usage } of values) this.meter.check(usage);
+    return this.consume(values, (ciphertext) => this.evaluator.finalize(ciphertext));
+  }
+
+  /** Computes a value now, and lets it outlive its uses and sweeps until it is released. */
+  keep(a: Value): Value {
+    this.temporary.delete(a);
+    this.kept.add(a);
+    this.compute(a);
+    return a;
+  }
+
+  /** Lets a kept value be freed after its last use, or by the next sweep. */
+  release(a: Value): Value {
     if (this.kept.delete(a)) this.temporary.add(a);
+    return a;
   }
 
   /** Frees every value that is not kept. */
   sweep(): void {
-    for (const { ciphertext } of this.temporary) {
-      if (ciphertext !== undefined) this.evaluator.free(ciphertext);
-    }
-    this.temporary.clear();
+    for (const value of this.temporary) this.free(value);
   }
 
   /** Frees everything, the evaluator included. */
@@ -186,31 +209,66 @@ export class Machine {
     return this.temporary.has(a) || this.kept.has(a);
   }
 
-  private own(usage: Usage, ciphertext: unknown): Value {
-    const value = new Value(this, usage);
-    value.ciphertext = ciphertext;
+  private derive(usage: Usage, operands: readonly Value[], compute: Recipe['compute']): Value {
+    const value = new Value(usage, this.serial++);
+    value.recipe = { operands, compute };
+    for (const operand of operands) operand.uses++;
     this.temporary.add(value);
     return value;
   }
 
-  private force(a: Value): unknown {
-    if (a.recipe) [a.ciphertext, a.recipe] = [a.recipe(), undefined];
-    return a.ciphertext;
+  /** Computes values one after another, each for one use, so that they are never all in memory. */
+  private consume<T>(
+    values: readonly Value[],
+    use: (ciphertext: unknown, index: number) => T,
+  ): T[] {
+    for (const value of values) value.uses++;
+    return values.map((value, index) => {
+      this.compute(value);
+      const result = use(value.ciphertext, index);
+      this.used(value);
+      return result;
+    });
   }
 
-  /** Uses a value's ciphertext; one that is still a recipe is made for this use alone. */
-  private borrow<T>(a: Value, use: (ciphertext: unknown) => T): T {
-    if (!a.recipe) return use(a.ciphertext);
-    const ciphertext = a.recipe();
-    return this.consume(ciphertext, () => use(ciphertext));
-  }
-
-  private consume<T>(ciphertext: unknown, use: () => T): T {
-    try {
-      return use();
-    } finally {
-      this.evaluator.free(ciphertext);
+  /** Follows the recipes that lead to a value, in the order in which they were written. */
+  private compute(goal: Value): void {
+    const needed = new Set(goal.recipe ? [goal] : []);
+    for (const { recipe } of needed) {
+      for (const operand of recipe!.operands) if (operand.recipe) needed.add(operand);
     }
+    for (const value of [...needed].sort((a, b) => a.serial - b.serial)) {
+      const { operands, compute } = value.recipe!;
+      value.ciphertext = compute(operands.map((operand) => operand.ciphertext));
+      value.recipe = undefined;
+      for (const operand of operands) this.used(operand);
+    }
+  }
+
+  private used(a: Value): void {
+    if (--a.uses === 0 && this.temporary.has(a)) this.free(a);
+  }
+
+  private free(a: Value): void {
+    this.temporary.delete(a);
+    if (a.recipe === undefined) this.evaluator.free(a.ciphertext);
+  }
+
+  private rowByRow(ciphertexts: readonly unknown[], matrix: BitMatrix): unknown {
+    const sum = new Value(this.meter.fresh, this.serial++);
+    matrix.rows().forEach((row, index) => {
+      const term = this.evaluator.multiplyPlain(ciphertexts[index], new Uint32Array(row));
+      if (index === 0) {
+        // Owned meanwhile, so that a later row that throws leaks nothing.
+        sum.ciphertext = term;
+        this.temporary.add(sum);
+      } else {
+        this.addInto(sum, term);
+        this.evaluator.free(term);
+      }
+    });
+    this.temporary.delete(sum);
+    return sum.ciphertext;
   }
 
   private addInto(total: Value, ciphertext: unknown): void {

@@ -7,7 +7,7 @@ import { checksumOf, writeEnvelope } from '../messages/envelope.js';
 import type { Plan } from '../plan/plan.js';
 import { STATISTICAL_BITS } from '../plan/problem.js';
 import { binningOf } from '../plan/protocol.js';
-import { adopt, fingerprintOf } from '../plan/published.js';
+import { adopt, stampOf } from '../plan/published.js';
 import { checkSignal, type RunOptions } from '../progress.js';
 import { backendSchema, functionSchema, publishedPlanSchema } from '../schemas.js';
 import { checkSecurity } from '../security.js';
@@ -120,7 +120,7 @@ export async function createClient<Options, Input, Result>(
   const published = new Uint8Array(given.plan);
   const protocol = await adopt(published, given.backend, given.function);
   const { plan, fn } = protocol;
-  const fingerprint = fingerprintOf(protocol);
+  const stamp = stampOf(protocol);
   if (plan.failureBits < given.minFailureBits) {
     throw new PepsiError(
       'UNSAFE_PARAMETERS',
@@ -137,7 +137,7 @@ export async function createClient<Options, Input, Result>(
         `The server takes at most ${plan.clientSize} ids in a query, and there are ${distinct.size}.`,
       );
     }
-    return buildClientTable(distinct, binningOf(plan), plan.slots);
+    return buildClientTable(distinct, binningOf(plan));
   }
 
   function pending(state: QueryState, { items }: ClientTable): PendingQuery<Result> {
@@ -147,7 +147,7 @@ export async function createClient<Options, Input, Result>(
     return {
       decrypt,
       decode: async (response) => fn.decode(await decrypt(response), context) as Result,
-      save: () => writeState(state, fingerprint),
+      save: () => writeState(state, stamp),
     };
   }
 
@@ -164,13 +164,13 @@ export async function createClient<Options, Input, Result>(
       const table = place(ids);
       const encoded = runEncode(fn, { ...plan, items: table.items, input });
       const { body, secretKeys } = await encryptRequest(protocol, table, encoded, options);
-      const request = await writeEnvelope('request', fingerprint, body);
+      const request = await writeEnvelope('request', stamp, body);
       const state = { plan: published, ids, input, secretKeys, requestName: checksumOf(request) };
       return { request, ...pending(state, table) };
     },
 
     async resume(saved) {
-      const state = await readState(saved, fingerprint);
+      const state = await readState(saved, stamp);
       if (state.secretKeys.length !== protocol.lanes.length) {
         throw new PepsiError('MALFORMED_MESSAGE', 'The saved query lacks a key.');
       }

@@ -18,7 +18,7 @@ export interface Encryption {
  * preparation). No key serves two queries, so requests cannot be linked to each other.
  */
 export async function encryptRequest(
-  { plan, backend, lanes, fn }: Protocol,
+  { plan, backend, lanes, fn, packing }: Protocol,
   table: ClientTable,
   encoded: Encoded,
   options: RunOptions,
@@ -34,7 +34,7 @@ export async function encryptRequest(
         `${lane === 0 ? 'main' : `sides[${lane - 1}]`}.`,
     );
   }
-  const step = pacer(plan.tables * plan.codeLength + inputs.flat().length, options);
+  const step = pacer(plan.tables * packing.periods.length + inputs.flat().length, options);
   const body: Uint8Array[] = [];
   const holders: KeyHolder[] = [];
   const encrypt = async (lane: number, slots: Slots): Promise<void> => {
@@ -54,7 +54,7 @@ export async function encryptRequest(
     }
     const codebook = new Codebook(plan.codeLength, plan.hammingWeight, plan.slots);
     for (let index = 0; index < plan.tables; index++) {
-      for (const plane of codebook.encode(table.column(index))) {
+      for (const plane of packing.pack(codebook.encode(table.column(index)))) {
         await encrypt(0, new Uint32Array(plane));
       }
     }

@@ -4,7 +4,7 @@ import { invertMod } from '#backend';
 import { scaleSlots } from '../circuit/scaled-circuit.js';
 import { DIGEST_BYTES, readEnvelope } from '../messages/envelope.js';
 import type { Protocol } from '../plan/protocol.js';
-import { fingerprintOf } from '../plan/published.js';
+import { stampOf } from '../plan/published.js';
 import type { QueryState } from './state.js';
 
 /** Checks that a response answers this query, and decrypts every slot of it. */
@@ -14,7 +14,7 @@ export async function decryptResponse(
   response: Uint8Array,
 ): Promise<Slots[]> {
   const { plan, backend, lanes, outputs } = protocol;
-  const expected = { fingerprint: fingerprintOf(protocol), length: plan.bytes.response };
+  const expected = { ...stampOf(protocol), length: plan.bytes.response };
   const { body } = await readEnvelope('response', response, expected);
   if (!equalBytes(body.subarray(0, DIGEST_BYTES), requestName)) {
     throw new PepsiError('MISMATCHED_MESSAGE', 'The response answers another request.');

@@ -1,7 +1,7 @@
 import { decode, encode } from 'cborg/extended';
 import { PepsiError } from 'pepsi-psi/backend';
 import * as v from 'valibot';
-import { DIGEST_BYTES, readEnvelope, writeEnvelope } from '../messages/envelope.js';
+import { DIGEST_BYTES, readEnvelope, writeEnvelope, type Stamp } from '../messages/envelope.js';
 import type { Id } from '../set/server-set.js';
 
 /** All that a client must remember between a request and its response. It is secret. */
@@ -40,16 +40,13 @@ export function copyInput(input: unknown): unknown {
 }
 
 /** A query's state, in an envelope. It is CBOR with the tags that keep bigints and typed arrays. */
-export function writeState(
-  state: QueryState,
-  fingerprint: Uint8Array,
-): Promise<Uint8Array<ArrayBuffer>> {
-  return writeEnvelope('saved query', fingerprint, [encode(state)]);
+export function writeState(state: QueryState, stamp: Stamp): Promise<Uint8Array<ArrayBuffer>> {
+  return writeEnvelope('saved query', stamp, [encode(state)]);
 }
 
 /** Reads what {@link writeState} made, under the given plan if there is one. */
-export async function readState(saved: Uint8Array, fingerprint?: Uint8Array): Promise<QueryState> {
-  const { body } = await readEnvelope('saved query', saved, { fingerprint });
+export async function readState(saved: Uint8Array, stamp?: Stamp): Promise<QueryState> {
+  const { body } = await readEnvelope('saved query', saved, stamp);
   try {
     return v.parse(stateSchema, decode(body, { strict: true, rejectDuplicateMapKeys: true }));
   } catch {

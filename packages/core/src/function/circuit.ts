@@ -31,6 +31,6 @@ export interface Circuit {
   multiplyPlain(a: Encrypted, plain: Slots): Encrypted;
   /** a · b. Takes a layer of about 45 bits, and the backend's `multiply` capability. */
   multiply(a: Encrypted, b: Encrypted): Encrypted;
-  /** Moves slots. Each distinct rotation adds a key, of megabytes, to the request. */
+  /** Moves slots. Each distinct rotation may add a key, of about a megabyte, to the request. */
   rotate(a: Encrypted, rotation: Rotation): Encrypted;
 }

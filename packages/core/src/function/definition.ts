@@ -33,6 +33,11 @@ export interface Context<Options> extends Setting<Options> {
   readonly slots: number;
   /** The rows that rotations see. */
   readonly rows: 1 | 2;
+  /**
+   * How many slots each of the client's bins has (g), of which only its item's own can match. They
+   * lie in one row, `slots / rows / segments` apart. Most functions need not know.
+   */
+  readonly segments: number;
   /** The modulus of the main circuit (t). */
   readonly plaintextModulus: number;
   /** The moduli of the side circuits: primes, in rising order. */
@@ -62,7 +67,7 @@ export interface ClientItem {
   readonly positions: readonly number[];
   /** The table of its bin. */
   readonly table: number;
-  /** The slot of its bin. */
+  /** The one slot in which it can match. */
   readonly slot: number;
 }
 

@@ -38,6 +38,14 @@ export class WideSlots {
     this.limbBits = WideSlots.bitsFor(space.plaintextModulus) - 1;
   }
 
+  /** How many limbs an integer of this width takes. */
+  static limbCount(
+    { plaintextModulus }: Pick<Context<unknown>, 'plaintextModulus'>,
+    bits: number,
+  ): number {
+    return Math.ceil(bits / (WideSlots.bitsFor(plaintextModulus) - 1));
+  }
+
   /** The width that holds every integer from 0 to `most`. */
   static bitsFor(most: number | bigint): number {
     return most.toString(2).length;
@@ -72,9 +80,14 @@ export class WideSlots {
 
   /** Cuts the integers into new plaintexts. */
   toLimbs(): Slots[] {
-    return this.layout().map(({ word, shift, width }) =>
-      cutLimb(this.words.subarray(word), this.stride, this.slots, shift, width),
-    );
+    return [...this.limbs()];
+  }
+
+  /** The same, each cut only when it is asked for. */
+  *limbs(): Generator<Slots, undefined> {
+    for (const { word, shift, width } of this.layout()) {
+      yield cutLimb(this.words.subarray(word), this.stride, this.slots, shift, width);
+    }
   }
 
   /** One slot's integer. Too slow for a batch step, which should use {@link words}. */

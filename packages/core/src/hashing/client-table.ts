@@ -2,15 +2,15 @@ import type { Column } from '../code/codebook.js';
 import type { ClientItem } from '../function/definition.js';
 import { KEY_WORDS, writeKey } from '../set/keys.js';
 import type { Id } from '../set/server-set.js';
-import { HASH_COUNT } from './bounds.js';
 import { placeCuckoo } from './cuckoo.js';
 import { createHasher, type Binning } from './hasher.js';
+import { Segments } from './segments.js';
 
 /** The client's side of the hashing (T_c): at most one id in each bin. */
 export interface ClientTable {
   /** The distinct ids, in the order of their first appearance. */
   readonly items: readonly ClientItem[];
-  /** The tags in the bins of one table. */
+  /** The tags in the bins of one table, each in every segment. */
   column(table: number): Column;
 }
 
@@ -30,7 +30,6 @@ export function distinctIds(ids: readonly Id[]): Map<Id, number[]> {
 export function buildClientTable(
   positions: ReadonlyMap<Id, readonly number[]>,
   binning: Binning,
-  slots: number,
 ): ClientTable {
   const sorted = [...positions.keys()].sort((a, b) => (a < b ? -1 : 1));
   const keys = new Uint32Array(sorted.length * KEY_WORDS[binning.ids]);
@@ -38,10 +37,12 @@ export function buildClientTable(
 
   const hasher = createHasher(binning);
   const { tagWords } = hasher;
-  const located = Array.from({ length: HASH_COUNT }, (_, hash) => hasher.locate(keys, hash));
+  const { slots, hashCount } = binning;
+  const segments = new Segments(binning);
+  const located = Array.from({ length: hashCount }, (_, hash) => hasher.locate(keys, hash));
   const choice = placeCuckoo(
-    located.map(({ bins }) => bins),
-    binning.bins,
+    located.map(({ bins }) => bins.map((slot) => segments.binOf(slot))),
+    binning.bins / segments.count,
   );
 
   const tags = new Uint32Array(binning.bins * tagWords);
@@ -49,10 +50,13 @@ export function buildClientTable(
   const binOf = new Map<Id, number>();
   sorted.forEach((id, row) => {
     const chosen = located[choice[row]];
-    const bin = chosen.bins[row];
-    tags.set(chosen.tags.subarray(row * tagWords, (row + 1) * tagWords), bin * tagWords);
-    occupied[bin] = 1;
-    binOf.set(id, bin);
+    const tag = chosen.tags.subarray(row * tagWords, (row + 1) * tagWords);
+    for (let segment = 0; segment < segments.count; segment++) {
+      const slot = segments.slotOf(segments.binOf(chosen.bins[row]), segment);
+      tags.set(tag, slot * tagWords);
+      occupied[slot] = 1;
+    }
+    binOf.set(id, chosen.bins[row]);
   });
 
   return {

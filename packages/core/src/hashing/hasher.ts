@@ -1,22 +1,22 @@
 import { ecb } from '@noble/ciphers/aes.js';
 import { deriveKey, SeededStream } from '../random.js';
 import type { IdKind } from '../set/server-set.js';
-import { HASH_COUNT } from './bounds.js';
+import { rangeOf, type BinShape } from './bin-shape.js';
+import { Segments, type Segmentation } from './segments.js';
 
 /** The longest tag of a text id: an AES block less the word that picks the bin. */
 export const MAX_EFFECTIVE_BITS = 96;
 
 /** The public choices that decide where ids go. */
-export interface Binning {
+export interface Binning extends BinShape, Segmentation {
   readonly ids: IdKind;
-  readonly bins: number;
   readonly effectiveBits: number;
   readonly seed: Uint8Array;
 }
 
 /** Where some ids land under one hash function. */
 export interface Locations {
-  /** The bin of each id. */
+  /** The server's bin for each id: the client's bin, in the segment that the tag's low bits name. */
   readonly bins: Uint32Array;
   /** What stands for each id in its bin, as `tagWords` little-endian words: its codeword's rank. */
   readonly tags: Uint32Array;
@@ -30,32 +30,57 @@ export interface Hasher {
   locate(keys: Uint32Array, index: number): Locations;
 }
 
-/** How many tags `uint32` ids can have in one bin: each remainder, under each hash function. */
-export function exactTagCount(bins: number): number {
-  return HASH_COUNT * Math.ceil(2 ** 32 / bins);
+/** How many tags `uint32` ids can have in one bin: each remainder, under each function that fills it. */
+export function exactTagCount(shape: BinShape): number {
+  return functionsPerBin(shape) * Math.ceil(2 ** 32 / rangeOf(shape, 0).size);
+}
+
+function functionsPerBin({ partitioned, hashCount }: BinShape): number {
+  return partitioned ? 1 : hashCount;
 }
 
 /** Builds the hash functions that both parties derive from the plan. */
 export function createHasher(binning: Binning): Hasher {
-  return binning.ids === 'uint32' ? exactHasher(binning) : lossyHasher(binning);
-}
-
-/**
- * Bin and tag together determine the id, so there are no false matches. The tag must name the hash
- * function, which the paper's does not: two ids can share a bin and a remainder under two functions.
- */
-function exactHasher({ bins, seed }: Binning): Hasher {
-  const tagWords = exactTagCount(bins) > 2 ** 32 ? 2 : 1;
-  const rounds = Array.from({ length: HASH_COUNT }, (_, index) => feistelRounds(seed, index));
+  const hasher = binning.ids === 'uint32' ? exactHasher(binning) : lossyHasher(binning);
+  const segments = new Segments(binning);
+  const { tagWords } = hasher;
   return {
     tagWords,
     locate(keys, index) {
+      const { bins, tags } = hasher.locate(keys, index);
+      const { first } = rangeOf(binning, index);
+      for (let row = 0; row < bins.length; row++) {
+        bins[row] = segments.slotOf(first + bins[row], tags[row * tagWords] & (segments.count - 1));
+      }
+      return { bins, tags };
+    },
+  };
+}
+
+/**
+ * Bin and tag together determine the id, so there are no false matches. Where hash functions share
+ * bins the tag must name the function, which the paper's does not: two ids can share a bin and a
+ * remainder under two of them.
+ *
+ * Like the next hasher, it counts bins from the start of the function's range.
+ */
+function exactHasher(binning: Binning): Hasher {
+  const tagWords = exactTagCount(binning) > 2 ** 32 ? 2 : 1;
+  const sharing = functionsPerBin(binning);
+  const rounds = Array.from({ length: binning.hashCount }, (_, index) =>
+    feistelRounds(binning.seed, index),
+  );
+
+  return {
+    tagWords,
+    locate(keys, index) {
+      const { size } = rangeOf(binning, index);
       const images = permuteWords(keys, rounds[index]);
       const tags = new Uint32Array(keys.length * tagWords);
       for (let row = 0; row < keys.length; row++) {
-        const remainder = Math.floor(images[row] / bins);
-        const tag = remainder * HASH_COUNT + index;
-        images[row] -= remainder * bins;
+        const remainder = Math.floor(images[row] / size);
+        const tag = remainder * sharing + (index % sharing);
+        images[row] -= remainder * size;
         tags[row * tagWords] = tag;
         if (tagWords === 2) tags[row * tagWords + 1] = tag / 2 ** 32;
       }
@@ -65,7 +90,8 @@ function exactHasher({ bins, seed }: Binning): Hasher {
 }
 
 /** The first word of an AES image of the digest picks the bin; the rest is cut down to the tag. */
-function lossyHasher({ bins, effectiveBits, seed }: Binning): Hasher {
+function lossyHasher(binning: Binning): Hasher {
+  const { effectiveBits, seed } = binning;
   const tagWords = Math.ceil(effectiveBits / 32);
   const spareBits = 32 * tagWords - effectiveBits;
   return {
@@ -75,9 +101,10 @@ function lossyHasher({ bins, effectiveBits, seed }: Binning): Hasher {
       const blocks = new Uint8Array(keys.slice().buffer);
       const images = new Uint32Array(ecb(key, { disablePadding: true }).encrypt(blocks).buffer);
       const count = keys.length / 4;
+      const { size } = rangeOf(binning, index);
       const located = { bins: new Uint32Array(count), tags: new Uint32Array(count * tagWords) };
       for (let row = 0; row < count; row++) {
-        located.bins[row] = images[4 * row] % bins;
+        located.bins[row] = images[4 * row] % size;
         for (let word = 0; word < tagWords; word++) {
           const drop = word === tagWords - 1 ? spareBits : 0;
           located.tags[row * tagWords + word] = images[4 * row + 1 + word] >>> drop;

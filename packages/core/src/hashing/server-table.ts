@@ -5,7 +5,7 @@ import { Excerpt, excerptRowBytes } from '../set/excerpt.js';
 import { KEY_CHUNK_ROWS, keysInMemory, type KeyReader } from '../set/key-source.js';
 import type { ServerSet } from '../set/server-set.js';
 import type { BatchRange } from './batch-range.js';
-import { HASH_COUNT } from './bounds.js';
+import { MAX_HASH_COUNT } from './bin-shape.js';
 import { EMPTY } from './cuckoo.js';
 import { createHasher, type Binning, type Hasher, type Locations } from './hasher.js';
 
@@ -106,8 +106,13 @@ export class ServerTable {
   hold({ start, end }: BatchRange): void {
     const length = Math.min(end - start, this.windowBatches);
     if (length === 0 || this.has(start, start + length)) return;
-    this.window = undefined;
+    this.drop();
     this.window = this.collect({ start, end: start + length });
+  }
+
+  /** Frees the batches at hand. */
+  drop(): void {
+    this.window = undefined;
   }
 
   /** The tags of one batch. A new window, if one is needed, reaches at most to `end`. */
@@ -147,14 +152,14 @@ export class ServerTable {
   }
 
   private collect({ start, end }: BatchRange): Window {
-    const { slots, withRows, data } = this.options;
+    const { binning, slots, withRows, data } = this.options;
     const { tagWords } = this.hasher;
     const tags = new Uint32Array((end - start) * slots * tagWords);
     const rows = new Int32Array(withRows ? (end - start) * slots : 0).fill(EMPTY);
     const nextBatch = this.loads.map((_, bin) => this.firstBatch[Math.floor(bin / slots)]);
     const capacity = Math.min(rows.length, this.set.size);
     const excerpt = data && new Excerpt({ ...this.set, ...data.columns }, data.reader, capacity);
-    const cells = data && new Int32Array(KEY_CHUNK_ROWS * HASH_COUNT).fill(EMPTY);
+    const cells = data && new Int32Array(KEY_CHUNK_ROWS * MAX_HASH_COUNT).fill(EMPTY);
     for (const chunk of this.entries()) {
       for (let row = 0; row < chunk.bins.length; row++) {
         const bin = chunk.bins[row];
@@ -164,10 +169,10 @@ export class ServerTable {
         for (let word = 0; word < tagWords; word++) {
           tags[cell * tagWords + word] = chunk.tags[row * tagWords + word];
         }
-        if (cells) cells[row * HASH_COUNT + chunk.hash] = cell;
+        if (cells) cells[row * MAX_HASH_COUNT + chunk.hash] = cell;
         else if (withRows) rows[cell] = chunk.firstRow + row;
       }
-      if (excerpt && chunk.hash === HASH_COUNT - 1) copyRows(chunk, cells!, excerpt, rows);
+      if (excerpt && chunk.hash === binning.hashCount - 1) copyRows(chunk, cells!, excerpt, rows);
     }
     return { start, end, tags, rows, set: excerpt?.toSet() ?? this.set };
   }
@@ -177,7 +182,7 @@ export class ServerTable {
     const { readKeys = keysInMemory(this.set) } = this.options;
     for (let firstRow = 0; firstRow < this.set.size; firstRow += KEY_CHUNK_ROWS) {
       const keys = readKeys(firstRow / KEY_CHUNK_ROWS);
-      for (let hash = 0; hash < HASH_COUNT; hash++) {
+      for (let hash = 0; hash < this.options.binning.hashCount; hash++) {
         yield { firstRow, keys, hash, ...this.hasher.locate(keys, hash) };
       }
     }
@@ -192,7 +197,7 @@ export class ServerTable {
 function copyRows(chunk: Chunk, cells: Int32Array, excerpt: Excerpt, rows: Int32Array): void {
   for (let row = 0; row < chunk.bins.length; row++) {
     let copy: number | undefined;
-    for (let at = row * HASH_COUNT; at < (row + 1) * HASH_COUNT; at++) {
+    for (let at = row * MAX_HASH_COUNT; at < (row + 1) * MAX_HASH_COUNT; at++) {
       if (cells[at] === EMPTY) continue;
       rows[cells[at]] = copy ??= excerpt.append(chunk.firstRow + row, chunk.keys, row);
       cells[at] = EMPTY;

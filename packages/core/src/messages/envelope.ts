@@ -8,7 +8,10 @@ const KINDS = ['plan', 'request', 'response', 'saved query'] as const;
 export type MessageKind = (typeof KINDS)[number];
 
 const MAGIC = new TextEncoder().encode('PPSI');
-const FORMAT_VERSION = 1;
+/** A format version that this release reads and writes. */
+export type FormatVersion = 1 | 2;
+/** The version of new plans. All the messages that follow a plan have its version. */
+export const FORMAT_VERSION: FormatVersion = 2;
 
 /** The length of a fingerprint or a checksum. */
 export const DIGEST_BYTES = 32;
@@ -17,9 +20,14 @@ const HEADER_BYTES = MAGIC.length + 4 + DIGEST_BYTES;
 /** What an envelope adds to its body. */
 export const ENVELOPE_BYTES = HEADER_BYTES + DIGEST_BYTES;
 
-/** The contents of an envelope that passed its checks. */
-export interface Opened {
+/** Names the plan that a message follows. */
+export interface Stamp {
+  readonly version: number;
   readonly fingerprint: Uint8Array;
+}
+
+/** The contents of an envelope that passed its checks. */
+export interface Opened extends Stamp {
   readonly body: Uint8Array;
 }
 
@@ -29,13 +37,13 @@ export interface Opened {
  */
 export async function writeEnvelope(
   kind: MessageKind,
-  fingerprint: Uint8Array,
+  { version, fingerprint }: Stamp,
   body: readonly Uint8Array[],
 ): Promise<Uint8Array<ArrayBuffer>> {
   const message = new Uint8Array(body.reduce((sum, part) => sum + part.length, ENVELOPE_BYTES));
   const view = new DataView(message.buffer);
   message.set(MAGIC);
-  view.setUint16(4, FORMAT_VERSION, true);
+  view.setUint16(4, version, true);
   view.setUint16(6, KINDS.indexOf(kind), true);
   let offset = HEADER_BYTES - DIGEST_BYTES;
   for (const part of [fingerprint, ...body]) {
@@ -46,25 +54,25 @@ export async function writeEnvelope(
   return message;
 }
 
-/** Checks a message's header, and reads the plan's fingerprint from it. */
-function peekFingerprint(kind: MessageKind, message: Uint8Array): Uint8Array {
+/** Checks a message's header, and reads it. */
+function peekStamp(kind: MessageKind, message: Uint8Array): Stamp {
   const isBytes = message instanceof Uint8Array && message.length >= ENVELOPE_BYTES;
   if (!isBytes || !equalBytes(message.subarray(0, MAGIC.length), MAGIC)) {
     throw new PepsiError('MALFORMED_MESSAGE', `These bytes are not a pepsi-psi ${kind}.`);
   }
   const view = new DataView(message.buffer, message.byteOffset, HEADER_BYTES);
   const version = view.getUint16(4, true);
-  if (version !== FORMAT_VERSION) {
+  if (version < 1 || version > FORMAT_VERSION) {
     throw new PepsiError(
       'UNSUPPORTED_VERSION',
-      `The ${kind} is in format ${version}, and this release reads ${FORMAT_VERSION}. Upgrade it.`,
+      `The ${kind} is in format ${version}, and this release reads 1 to ${FORMAT_VERSION}. Upgrade it.`,
     );
   }
   const found = KINDS.at(view.getUint16(6, true)) ?? 'message of an unknown kind';
   if (found !== kind) {
     throw new PepsiError('MALFORMED_MESSAGE', `Expected a ${kind}, but this is a ${found}.`);
   }
-  return message.subarray(HEADER_BYTES - DIGEST_BYTES, HEADER_BYTES);
+  return { version, fingerprint: message.subarray(HEADER_BYTES - DIGEST_BYTES, HEADER_BYTES) };
 }
 
 /**
@@ -73,7 +81,7 @@ function peekFingerprint(kind: MessageKind, message: Uint8Array): Uint8Array {
  * @throws {@link PepsiError} `MALFORMED_MESSAGE` or `UNSUPPORTED_VERSION`.
  */
 export function fingerprintIn(kind: MessageKind, message: Uint8Array): string {
-  return bytesToHex(peekFingerprint(kind, message));
+  return bytesToHex(peekStamp(kind, message).fingerprint);
 }
 
 /**
@@ -85,14 +93,17 @@ export function fingerprintIn(kind: MessageKind, message: Uint8Array): string {
 export async function readEnvelope(
   kind: MessageKind,
   message: Uint8Array,
-  expected: { readonly fingerprint?: Uint8Array; readonly length?: number } = {},
+  expected: Partial<Stamp> & { readonly length?: number } = {},
 ): Promise<Opened> {
-  const fingerprint = peekFingerprint(kind, message);
+  const { version, fingerprint } = peekStamp(kind, message);
   if (expected.fingerprint && !equalBytes(fingerprint, expected.fingerprint)) {
     throw new PepsiError(
       'MISMATCHED_MESSAGE',
       `The ${kind} was made for another plan. Fetch the server's plan and ask again.`,
     );
+  }
+  if (version !== (expected.version ?? version)) {
+    throw new PepsiError('MALFORMED_MESSAGE', `The ${kind} is not in the format of its plan.`);
   }
   if (message.length !== (expected.length ?? message.length)) {
     throw new PepsiError(
@@ -109,7 +120,7 @@ export async function readEnvelope(
       `The ${kind} was altered or cut: its checksum fails.`,
     );
   }
-  return { fingerprint, body: covered.subarray(HEADER_BYTES) };
+  return { version, fingerprint, body: covered.subarray(HEADER_BYTES) };
 }
 
 /** The checksum of a message, which also names it. */

@@ -7,18 +7,18 @@ import { DIGEST_BYTES, ENVELOPE_BYTES } from './envelope.js';
  * The lengths of the messages. Their bodies have no length fields, since the plan fixes every size.
  *
  * - A request holds, for each lane, its public keys and then its inputs; and after all lanes the
- *   encrypted codeword bits, table by table.
+ *   packed codewords, table by table.
  * - A response holds the checksum of its request, and then the outputs.
  */
 export function messageBytes(
   lanes: readonly Lane[],
-  codewordBits: number,
+  codewordCiphertexts: number,
   outputs: readonly number[],
 ): MessageBytes {
   const inputs = sum(lanes.map(({ sizes, inputs }) => inputs * sizes.input));
   return {
     keys: sum(lanes.map(({ sizes }) => sizes.publicKeys)),
-    request: ENVELOPE_BYTES + inputs + codewordBits * lanes[0].sizes.input,
+    request: ENVELOPE_BYTES + inputs + codewordCiphertexts * lanes[0].sizes.input,
     response: ENVELOPE_BYTES + DIGEST_BYTES + sum(outputs.map((lane) => lanes[lane].sizes.output)),
   };
 }
@@ -49,10 +49,13 @@ export class RequestReader {
     return this.copy(this.starts[lane] + sizes.publicKeys + index * sizes.input, sizes.input);
   }
 
-  codewordBit(table: number, bit: number): Uint8Array {
-    const { plan, lanes } = this.protocol;
+  codewords(table: number, index: number): Uint8Array {
+    const { packing, lanes } = this.protocol;
     const { input } = lanes[0].sizes;
-    return this.copy(this.starts[lanes.length] + (table * plan.codeLength + bit) * input, input);
+    return this.copy(
+      this.starts[lanes.length] + (table * packing.periods.length + index) * input,
+      input,
+    );
   }
 
   private copy(start: number, length: number): Uint8Array {

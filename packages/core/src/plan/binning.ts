@@ -1,4 +1,5 @@
-import { PepsiError } from 'pepsi-psi/backend';
+import { PepsiError, type SlotSpace } from 'pepsi-psi/backend';
+import { binShape, type BinShape } from '../hashing/bin-shape.js';
 import {
   cuckooCapacity,
   cuckooFailureProbability,
@@ -12,8 +13,7 @@ import type { FailureBounds } from './plan.js';
 import { MAX_BINS, type Problem } from './problem.js';
 
 /** The hashing parameters for one slot count. */
-export interface BinningChoice {
-  readonly bins: number;
+export interface BinningChoice extends BinShape {
   readonly serverBinLoad: number;
   readonly effectiveBits: number;
   /** How many codewords it takes to give every tag its own. */
@@ -32,54 +32,76 @@ const MAX_TABLES = 2 ** 16;
  *
  * @throws {@link PepsiError} `UNSAFE_PARAMETERS` if pins miss the bound.
  */
-export function chooseBinning(problem: Problem, slots: number): BinningChoice {
+export function chooseBinning(problem: Problem, slots: number, segments: number): BinningChoice {
   const { ids, pins, failureBits } = problem;
   const { clientSize, serverSize } = problem.setting;
   const allowed = 2 ** -failureBits;
   const unsafe = (what: string): PepsiError =>
     new PepsiError('UNSAFE_PARAMETERS', `${what} cannot keep failures below 2^-${failureBits}.`);
 
-  const bins = pins.bins ?? fewestBins(clientSize, slots, allowed / 2);
+  const bins = pins.bins ?? fewestBins(problem, slots, segments);
   if (bins % slots !== 0 || bins > mostBins(slots)) {
     throw new PepsiError('UNSUPPORTED', `${bins} bins do not make whole tables of ${slots} slots.`);
   }
-  const cuckoo = cuckooFailureProbability(clientSize, bins);
-  if (clientSize > cuckooCapacity(bins) || cuckoo >= allowed) {
-    throw unsafe(`${bins} bins for ${clientSize} ids`);
+  const shape = shapeOf(problem, bins, segments);
+  const cuckoo = cuckooFailureProbability(clientSize, shape);
+  if (clientSize > cuckooCapacity(shape) || cuckoo >= allowed) {
+    throw unsafe(`${bins / segments} bins for ${clientSize} ids`);
   }
 
   const forOverflow = (allowed - cuckoo) / (ids === 'text' ? 16 : 1);
-  const load = pins.serverBinLoad ?? serverBinLoad(serverSize, bins, forOverflow);
-  const overflow = overflowProbability(serverSize, bins, load);
+  const load = pins.serverBinLoad ?? serverBinLoad(serverSize, shape, forOverflow);
+  const overflow = overflowProbability(serverSize, shape, load);
   const rest = allowed - cuckoo - overflow;
   if (rest <= 0) throw unsafe(`A bin load of ${load} for ${serverSize} items in ${bins} bins`);
 
   const neededBits = Math.ceil(
-    Math.log2(ids === 'text' ? (clientSize * load) / rest : exactTagCount(bins)),
+    Math.log2(ids === 'text' ? (clientSize * load * segments) / rest : exactTagCount(shape)),
   );
   const effectiveBits = pins.effectiveBits ?? neededBits;
   if (effectiveBits < neededBits || effectiveBits > MAX_EFFECTIVE_BITS) {
     throw unsafe(`Tags of ${Math.min(effectiveBits, MAX_EFFECTIVE_BITS)} bits`);
   }
-  if (ids === 'uint32' && effectiveBits !== neededBits) {
-    throw new PepsiError('UNSUPPORTED', `In ${bins} bins, uint32 ids have ${neededBits} bits.`);
-  }
-  const falseMatch = ids === 'text' ? falseMatchProbability(clientSize, load, effectiveBits) : 0;
-  const tagCount = ids === 'text' ? 1n << BigInt(effectiveBits) : BigInt(exactTagCount(bins));
+  const falseMatch =
+    ids === 'text' ? falseMatchProbability(clientSize, load, effectiveBits, segments) : 0;
+  const tagCount = ids === 'text' ? 1n << BigInt(effectiveBits) : BigInt(exactTagCount(shape));
   const failure = { cuckoo, overflow, falseMatch };
-  return { bins, serverBinLoad: load, effectiveBits, tagCount, failure };
+  return { ...shape, serverBinLoad: load, effectiveBits, tagCount, failure };
+}
+
+/** The most segments that the client's ids leave room for, in the bins that they take without any. */
+export function mostSegments(problem: Problem, { slots, rows }: SlotSpace): number {
+  const bins = problem.pins.bins ?? fewestBins(problem, slots, 1);
+  let segments = 1;
+  while (2 * segments <= slots / rows && fits(problem, bins, 2 * segments)) segments *= 2;
+  return segments;
+}
+
+function shapeOf({ formatVersion, setting }: Problem, bins: number, segments: number): BinShape {
+  return binShape({ formatVersion, clientSize: setting.clientSize, bins, segments });
+}
+
+function fits(problem: Problem, bins: number, segments: number): boolean {
+  const { clientSize } = problem.setting;
+  const shape = shapeOf(problem, bins, segments);
+  return (
+    cuckooCapacity(shape) >= clientSize &&
+    cuckooFailureProbability(clientSize, shape) <= 2 ** -problem.failureBits / 2
+  );
 }
 
 function mostBins(slots: number): number {
   return Math.min(MAX_BINS, MAX_TABLES * slots);
 }
 
-function fewestBins(clientSize: number, slots: number, probability: number): number {
-  const fits = (tables: number): boolean =>
-    cuckooCapacity(tables * slots) >= clientSize &&
-    cuckooFailureProbability(clientSize, tables * slots) <= probability;
-  const tables = leastSuchThat(fits, 1, mostBins(slots) / slots);
+function fewestBins(problem: Problem, slots: number, segments: number): number {
+  const tables = leastSuchThat(
+    (count) => fits(problem, count * slots, segments),
+    1,
+    mostBins(slots) / slots,
+  );
   if (tables === undefined) {
+    const { clientSize } = problem.setting;
     throw new PepsiError('UNSUPPORTED', `Tables of ${slots} slots cannot hold ${clientSize} ids.`);
   }
   return tables * slots;

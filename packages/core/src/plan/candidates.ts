@@ -1,6 +1,8 @@
 import { PepsiError, type JsonObject, type Needs, type Offer } from 'pepsi-psi/backend';
 import { equalityScale, type Equality } from '../circuit/equality.js';
+import { routeRotations } from '../circuit/rotation-routes.js';
 import { codeLength as shortestCode } from '../code/code-length.js';
+import { Packing } from '../code/packing.js';
 import { messageBytes } from '../messages/layout.js';
 import { estimateCost } from './estimate.js';
 import type { Layout } from './layouts.js';
@@ -11,25 +13,45 @@ import { sketchCircuits } from './sketch.js';
 /** Past this many totals, one relinearization a batch is cheaper than carrying a third part. */
 const MAX_DEFERRED_TOTALS = 24;
 
-/** The plans with one layout and one Hamming weight: one for each offer of the backend. */
-export function candidatesFor(problem: Problem, layout: Layout, hammingWeight: number): Protocol[] {
-  const { backend, fn, pins, ids, annotations, failureBits, circuitPrivacyBits } = problem;
+/** The choices that the planner searches over. The rest follows, or is the backend's. */
+export interface Choice {
+  readonly layout: Layout;
+  readonly hammingWeight: number;
+  /** The main circuit's. By default there is one for each shift that it makes. */
+  readonly rotationKeys?: readonly number[];
+}
+
+/** The plans for one choice: one for each offer of the backend. */
+export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
+  const { backend, fn, pins, ids, annotations, failureBits, circuitPrivacyBits, formatVersion } =
+    problem;
+  const { layout, hammingWeight } = choice;
   const { spaces, binning, context, trace } = layout;
   const codeLength = chooseCodeLength(problem, binning.tagCount, hammingWeight);
   const equality = chooseEquality(problem, layout, hammingWeight);
+  const packing = new Packing({ ...context, codeLength });
+  const unpacking = packing.segments.count > 1 ? [packing.segments.width] : [];
   const circuits = spaces.map(({ plaintextModulus }, index) => ({
     plaintextModulus,
     scale: index === 0 ? equalityScale(equality, plaintextModulus) : 1,
+    routes:
+      index === 0
+        ? routeRotations([...unpacking, ...trace.circuits[0].rotations], choice.rotationKeys)
+        : routeRotations(trace.circuits[index].rotations),
   }));
-  const { bins, serverBinLoad, effectiveBits, failure } = binning;
-  const sketch = sketchCircuits(trace, { equality, codeLength, serverBinLoad, circuits });
+  const { bins, hashCount, serverBinLoad, effectiveBits, failure } = binning;
+  const sketch = sketchCircuits(trace, { equality, packing, serverBinLoad, circuits });
 
   // Statistical distances add up over the ciphertexts of a response.
   const outputs = trace.outputs.map((output) => output.circuit);
   const floodBits = circuitPrivacyBits && circuitPrivacyBits + Math.ceil(Math.log2(outputs.length));
   const needs = spaces.map((space, index): Needs => {
-    const { rotations } = trace.circuits[index];
-    return { space, layers: sketch.circuits[index].layers, rotations, floodBits };
+    const { layers, rotationKeys } = sketch.circuits[index];
+    const first = { space, layers, rotations: [...rotationKeys.keys()], floodBits };
+    // The needs are part of a published plan, so those of version 1 can gain nothing.
+    return formatVersion === 1
+      ? first
+      : { ...first, rotationLayers: [...rotationKeys.values()], formatVersion };
   });
   if ((pins.sides?.length ?? 0) >= needs.length) {
     throw new PepsiError('INVALID_OPTION', `${fn.name} has ${needs.length - 1} side circuits.`);
@@ -50,10 +72,12 @@ export function candidatesFor(problem: Problem, layout: Layout, hammingWeight: n
       sizes,
       inputs: trace.circuits[index].inputs,
       scale: circuits[index].scale,
+      routes: circuits[index].routes,
     }));
     const plan = {
       function: fn.name,
       backend: backend.name,
+      formatVersion,
       ids,
       ...context,
       annotations,
@@ -62,6 +86,7 @@ export function candidatesFor(problem: Problem, layout: Layout, hammingWeight: n
       circuitPrivacyBits,
       seed: pins.seed,
       bins,
+      hashCount,
       serverBinLoad,
       effectiveBits,
       hammingWeight,
@@ -69,10 +94,10 @@ export function candidatesFor(problem: Problem, layout: Layout, hammingWeight: n
       equality: equality.method,
       configurations: lanes.map((lane) => lane.configuration),
       failure,
-      bytes: messageBytes(lanes, context.tables * codeLength, outputs),
-      estimate: estimateCost(layout, sketch, offers, codeLength),
+      bytes: messageBytes(lanes, context.tables * packing.periods.length, outputs),
+      estimate: estimateCost(layout, sketch, offers, packing),
     };
-    return { plan, backend, fn, equality, lanes, totals: sketch.totals, outputs };
+    return { plan, backend, fn, equality, packing, lanes, totals: sketch.totals, outputs };
   });
 }
 

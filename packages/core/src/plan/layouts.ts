@@ -2,11 +2,11 @@ import { PepsiError, type JsonObject, type SlotSpace } from 'pepsi-psi/backend';
 import { isPrime } from '#backend';
 import type { CircuitFunction, Context } from '../function/definition.js';
 import type { IdKind } from '../set/server-set.js';
-import { chooseBinning, type BinningChoice } from './binning.js';
+import { chooseBinning, mostSegments, type BinningChoice } from './binning.js';
 import type { Problem } from './problem.js';
 import { traceFunction, type Trace } from './trace.js';
 
-/** All that follows from a slot space, before the Hamming weight is chosen. */
+/** All that follows from a slot space and its segments, before the Hamming weight is chosen. */
 export interface Layout {
   /** The main circuit's space, then those of the sides. */
   readonly spaces: readonly SlotSpace[];
@@ -37,8 +37,15 @@ export function candidateSpaces({ backend, fn, needs, pins }: Problem): readonly
   );
 }
 
+/** The least and the most segments that a plan may have in a space. */
+export function segmentRange(problem: Problem, space: SlotSpace): [least: number, most: number] {
+  const { backend, formatVersion, pins } = problem;
+  if (pins.segments !== undefined) return [pins.segments, pins.segments];
+  return [1, formatVersion > 1 && backend.capabilities.rotate ? mostSegments(problem, space) : 1];
+}
+
 /** Chooses the bins for a space, and sees what the function does in it. */
-export function layOut(problem: Problem, space: SlotSpace): Layout {
+export function layOut(problem: Problem, space: SlotSpace, segments: number): Layout {
   const { fn, setting, needs, ids } = problem;
   if (needs.primeModulus && !isPrime(space.plaintextModulus)) {
     throw new PepsiError(
@@ -46,13 +53,17 @@ export function layOut(problem: Problem, space: SlotSpace): Layout {
       `It needs a prime plaintext modulus, and the backend's is ${space.plaintextModulus}.`,
     );
   }
-  const binning = chooseBinning(problem, space.slots);
+  if (segments > space.slots / space.rows) {
+    throw new PepsiError('UNSUPPORTED', `A row has too few slots for ${segments} segments.`);
+  }
+  const binning = chooseBinning(problem, space.slots, segments);
   const sides = sideSpaces(problem, space);
   const context = {
     ...setting,
     tables: binning.bins / space.slots,
     slots: space.slots,
     rows: space.rows,
+    segments,
     plaintextModulus: space.plaintextModulus,
     sideModuli: sides.map((side) => side.plaintextModulus),
   };

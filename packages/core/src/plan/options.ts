@@ -1,6 +1,7 @@
 import type { HeBackend, JsonObject } from 'pepsi-psi/backend';
 import type { EqualityMethod } from '../circuit/equality.js';
 import type { CircuitFunction, LabelFormat } from '../function/definition.js';
+import type { FormatVersion } from '../messages/envelope.js';
 import type { IdKind, ValueFormat } from '../set/server-set.js';
 
 /** What the planner minimizes: the server's time, the bytes sent, or the product of the two. */
@@ -14,8 +15,10 @@ export interface Pins {
   readonly rows?: 1 | 2;
   /** The modulus of slot arithmetic (t). */
   readonly plaintextModulus?: number;
-  /** The number of bins (b), a multiple of the slots. */
+  /** The server's bins, a multiple of the slots. */
   readonly bins?: number;
+  /** How many bits of a codeword share a ciphertext (g): a power of two, and 1 for no packing. */
+  readonly segments?: number;
   /** The most entries in a server bin (μ). */
   readonly serverBinLoad?: number;
   /** The bits of a text id's tag. */
@@ -26,6 +29,8 @@ export interface Pins {
   readonly codeLength?: number;
   /** How equality is evaluated. */
   readonly equality?: EqualityMethod;
+  /** The shifts that the main circuit has keys for. Any other is made by repeating one of them. */
+  readonly rotationKeys?: readonly number[];
   /**
    * The key of the hash functions, as 64 hexadecimal digits. Random by default. The failure bounds
    * hold for sets that were chosen without knowing it.
@@ -56,6 +61,11 @@ export interface PlanChoices<Options = unknown> {
   readonly circuitPrivacy?: boolean | number;
   /** Default `'balanced'`. */
   readonly goal?: Goal;
+  /**
+   * The format of the plan and its messages. Default 2. Version 1 is for clients of release 0.1, and
+   * its requests are several times as large.
+   */
+  readonly formatVersion?: FormatVersion;
   /** Parameters to fix by hand. None is ever required. */
   readonly pins?: Pins;
 }

@@ -1,6 +1,7 @@
 import type { Configuration } from 'pepsi-psi/backend';
 import type { EqualityMethod } from '../circuit/equality.js';
 import type { Context } from '../function/definition.js';
+import type { FormatVersion } from '../messages/envelope.js';
 import type { IdKind } from '../set/server-set.js';
 
 /** Upper bounds on the probability that one query fails, over the choice of the plan's seed. */
@@ -39,6 +40,8 @@ export interface Plan<Options = unknown> extends Context<Options> {
   readonly function: string;
   /** The name of the backend on this side. */
   readonly backend: string;
+  /** The format of the plan and of its messages. */
+  readonly formatVersion: FormatVersion;
   /** How ids are compared. */
   readonly ids: IdKind;
   /** The set's public notes. */
@@ -51,8 +54,10 @@ export interface Plan<Options = unknown> extends Context<Options> {
   readonly circuitPrivacyBits: number;
   /** The key of the hash functions, as 64 hexadecimal digits. */
   readonly seed: string;
-  /** The number of bins (b), which is `tables` times `slots`. */
+  /** The server's bins: `tables` times `slots`. The client has one for every `segments` of them. */
   readonly bins: number;
+  /** The candidate bins of each id: 3, or as many as a query has ids. */
+  readonly hashCount: number;
   /** The most entries in a server bin (μ). */
   readonly serverBinLoad: number;
   /** The bits that stand for an id within its bin (the paper's λ-bar), rounded up. */

@@ -4,6 +4,7 @@ import * as v from 'valibot';
 import type { CircuitFunction, FunctionNeeds, Setting } from '../function/definition.js';
 import { runNeeds, runOptions } from '../function/steps.js';
 import { MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
+import { FORMAT_VERSION, type FormatVersion } from '../messages/envelope.js';
 import { freshSeed } from '../random.js';
 import { backendSchema, functionSchema } from '../schemas.js';
 import { dataRead } from '../set/data-source.js';
@@ -22,6 +23,7 @@ export interface Problem {
   readonly failureBits: number;
   readonly circuitPrivacyBits: number;
   readonly goal: Goal;
+  readonly formatVersion: FormatVersion;
   readonly pins: Pins & { readonly seed: string };
 }
 
@@ -38,11 +40,16 @@ const pinsSchema = v.partial(
     rows: v.picklist([1, 2]),
     plaintextModulus: integer(2, 2 ** 30),
     bins: integer(1, MAX_BINS),
+    segments: v.pipe(
+      integer(1, 2 ** 20),
+      v.check((count) => (count & (count - 1)) === 0, 'expected a power of two'),
+    ),
     serverBinLoad: integer(1, 2 ** 32),
     effectiveBits: integer(1, MAX_EFFECTIVE_BITS),
     hammingWeight: integer(2, 64),
     codeLength: integer(2, MAX_CODE_LENGTH),
     equality: v.picklist(['paired', 'literal', 'lookup']),
+    rotationKeys: v.pipe(v.array(integer(1, 2 ** 20)), v.maxLength(2 ** 12)),
     seed: v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/, 'expected 64 hexadecimal digits')),
     backend: jsonObject,
     sides: v.array(jsonObject),
@@ -68,6 +75,7 @@ const planSchema = v.strictObject({
     true,
   ),
   goal: v.optional(v.picklist(['time', 'bytes', 'balanced']), 'balanced'),
+  formatVersion: v.optional(v.picklist([1, 2]), FORMAT_VERSION),
   pins: v.optional(pinsSchema, {}),
 });
 
@@ -85,6 +93,11 @@ export function resolveProblem(given: unknown): Problem {
       throw new PepsiError('INVALID_INPUT', `The function ${fn.name} needs a set with ${data}.`);
     }
   }
+  const { formatVersion, pins } = parsed;
+  if (formatVersion === 1 && ((pins.segments ?? 1) > 1 || pins.rotationKeys)) {
+    throw new PepsiError('UNSUPPORTED', 'Pinning segments or rotationKeys takes format version 2.');
+  }
+
   const options = runOptions(fn, parsed.options);
   const [clientSize, serverSize] = [Math.max(1, parsed.clientSize), Math.max(1, parsed.serverSize)];
   const setting = { options, clientSize, serverSize, labels, values };
@@ -98,6 +111,7 @@ export function resolveProblem(given: unknown): Problem {
     failureBits,
     circuitPrivacyBits: circuitPrivacy === true ? STATISTICAL_BITS : Number(circuitPrivacy),
     goal,
-    pins: { ...parsed.pins, seed: parsed.pins.seed ?? bytesToHex(freshSeed()) },
+    formatVersion,
+    pins: { ...pins, seed: pins.seed ?? bytesToHex(freshSeed()) },
   };
 }

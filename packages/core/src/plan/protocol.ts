@@ -1,7 +1,10 @@
 import { hexToBytes } from '@noble/hashes/utils.js';
 import type { Configuration, HeBackend, Sizes, Usage } from 'pepsi-psi/backend';
 import type { Equality } from '../circuit/equality.js';
+import type { RotationRoutes } from '../circuit/rotation-routes.js';
+import type { Packing } from '../code/packing.js';
 import type { CircuitFunction } from '../function/definition.js';
+import { binShape } from '../hashing/bin-shape.js';
 import type { Binning } from '../hashing/hasher.js';
 import type { Plan } from './plan.js';
 
@@ -13,6 +16,7 @@ export interface Lane {
   readonly inputs: number;
   /** The factor that its values carry. */
   readonly scale: number;
+  readonly routes: RotationRoutes;
 }
 
 /** A plan with all that is needed to follow it. Both parties derive the same one. */
@@ -21,6 +25,7 @@ export interface Protocol {
   readonly backend: HeBackend;
   readonly fn: CircuitFunction;
   readonly equality: Equality;
+  readonly packing: Packing;
   /** The main circuit, then the sides. */
   readonly lanes: readonly Lane[];
   /** The usage of each thing that the batch step returns. */
@@ -30,6 +35,7 @@ export interface Protocol {
 }
 
 /** The part of a plan that the hash functions depend on. */
-export function binningOf({ ids, bins, effectiveBits, seed }: Plan): Binning {
-  return { ids, bins, effectiveBits, seed: hexToBytes(seed) };
+export function binningOf(plan: Plan): Binning {
+  const { ids, slots, rows, effectiveBits, seed } = plan;
+  return { ...binShape(plan), ids, slots, rows, effectiveBits, seed: hexToBytes(seed) };
 }

@@ -3,22 +3,22 @@ import { sha256 } from '@noble/hashes/sha2.js';
 import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
 import * as v from 'valibot';
 import { canonicalJson } from '#backend';
+import { shiftsOf } from '../circuit/rotation-routes.js';
 import type { CircuitFunction } from '../function/definition.js';
-import { readEnvelope, writeEnvelope } from '../messages/envelope.js';
+import { readEnvelope, writeEnvelope, type Stamp } from '../messages/envelope.js';
 import { jsonObject, validate } from '../validate.js';
 import { solve } from './planner.js';
 import { resolveProblem } from './problem.js';
 import type { Protocol } from './protocol.js';
 
 /** Names a plan in every message that follows it. */
-export function fingerprintOf(protocol: Protocol): Uint8Array {
-  return sha256(describe(protocol));
+export function stampOf(protocol: Protocol): Stamp {
+  return { version: protocol.plan.formatVersion, fingerprint: sha256(describe(protocol)) };
 }
 
 /** The message from which a client, or a worker, derives the same protocol. */
 export function publish(protocol: Protocol): Promise<Uint8Array<ArrayBuffer>> {
-  const body = describe(protocol);
-  return writeEnvelope('plan', sha256(body), [body]);
+  return writeEnvelope('plan', stampOf(protocol), [describe(protocol)]);
 }
 
 /**
@@ -30,6 +30,7 @@ function describe({ plan, backend, lanes, outputs }: Protocol): Uint8Array {
   const { options, ids, clientSize, serverSize, labels, values, annotations, failureBits } = plan;
   const { slots, rows, plaintextModulus, bins, serverBinLoad, effectiveBits } = plan;
   const { hammingWeight, codeLength, equality, seed } = plan;
+  const rotationKeys = shiftsOf(lanes[0].configuration.needs.rotations);
   const description = {
     format: backend.format,
     function: plan.function,
@@ -56,6 +57,7 @@ function describe({ plan, backend, lanes, outputs }: Protocol): Uint8Array {
         seed,
         backend: main,
         sides,
+        ...(plan.formatVersion > 1 && { segments: plan.segments, rotationKeys }),
       },
     },
     shape: {
@@ -106,7 +108,7 @@ export async function adopt(
   backends: readonly HeBackend[],
   fn: CircuitFunction,
 ): Promise<Protocol> {
-  const { description, fingerprint } = await read(published);
+  const { description, version, fingerprint } = await read(published);
   const mismatch = (message: string): PepsiError => new PepsiError('MISMATCHED_MESSAGE', message);
   const speakers = backends.filter(({ format }) => format === description.format);
   if (speakers.length === 0) {
@@ -121,8 +123,8 @@ export async function adopt(
       `The plan is for the function ${JSON.stringify(description.function)}, not ${fn.name}.`,
     );
   }
-  const protocol = planAgain(description.problem, speakers, fn);
-  if (!equalBytes(fingerprintOf(protocol), fingerprint)) {
+  const protocol = planAgain({ ...description.problem, formatVersion: version }, speakers, fn);
+  if (!equalBytes(stampOf(protocol).fingerprint, fingerprint)) {
     throw mismatch(`The plan was made with another version of the function ${fn.name}.`);
   }
   return protocol;
@@ -145,11 +147,10 @@ function planAgain(
   }
 }
 
-async function read(published: Uint8Array): Promise<{
-  description: v.InferOutput<typeof descriptionSchema>;
-  fingerprint: Uint8Array;
-}> {
-  const { body, fingerprint } = await readEnvelope('plan', published);
+async function read(
+  published: Uint8Array,
+): Promise<Stamp & { description: v.InferOutput<typeof descriptionSchema> }> {
+  const { body, ...stamp } = await readEnvelope('plan', published);
   let json: unknown;
   try {
     if (body.length <= MAX_PLAN_BYTES) json = JSON.parse(new TextDecoder().decode(body));
@@ -158,6 +159,6 @@ async function read(published: Uint8Array): Promise<{
   }
   return {
     description: validate(descriptionSchema, json, 'the plan', 'MALFORMED_MESSAGE'),
-    fingerprint,
+    ...stamp,
   };
 }

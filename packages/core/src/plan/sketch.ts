@@ -1,17 +1,34 @@
-import { Meter, type Evaluator, type Layer, type Product, type Usage } from 'pepsi-psi/backend';
-import { isEqual, type Equality } from '../circuit/equality.js';
+import {
+  Meter,
+  type Evaluator,
+  type Layer,
+  type Product,
+  type Rotation,
+  type Usage,
+} from 'pepsi-psi/backend';
+import type { Equality } from '../circuit/equality.js';
 import { Machine } from '../circuit/machine.js';
+import { matchBatch, unpackBits } from '../circuit/matching.js';
+import type { RotationRoutes } from '../circuit/rotation-routes.js';
 import { ScaledCircuit } from '../circuit/scaled-circuit.js';
+import type { Packing } from '../code/packing.js';
 import type { Encrypted } from '../function/circuit.js';
 import type { Step, Trace } from './trace.js';
 
-/** The layers of one circuit, and how many products fall in each. */
+/** How many costly operations fall in each layer. Layers past the end have none. */
+export interface Work {
+  readonly products: readonly number[];
+  readonly rotations: readonly number[];
+}
+
+/** The layers of one circuit, and the work in them. */
 export interface CircuitSketch {
   readonly layers: readonly Layer[];
-  readonly productsPerBatch: readonly number[];
-  readonly productsToFinish: readonly number[];
-  /** Rotations in each layer. They are assumed to be few, and are priced as if done once. */
-  readonly rotations: readonly number[];
+  /** Each rotation key that is used, with the first layer that uses it. */
+  readonly rotationKeys: ReadonlyMap<Rotation, number>;
+  readonly perTable: Work;
+  readonly perBatch: Work;
+  readonly toFinish: Work;
 }
 
 /** The shape of a whole response. */
@@ -25,59 +42,82 @@ export interface Sketch {
 /** The choices that the layers depend on. */
 export interface SketchInput {
   readonly equality: Equality;
-  readonly codeLength: number;
+  readonly packing: Packing;
   readonly serverBinLoad: number;
   /** For the main circuit, then the sides. */
-  readonly circuits: readonly { readonly plaintextModulus: number; readonly scale: number }[];
+  readonly circuits: readonly {
+    readonly plaintextModulus: number;
+    readonly scale: number;
+    readonly routes: RotationRoutes;
+  }[];
 }
 
-/** Finds the least layers that hold the equality operator followed by a traced function. */
+/** The layer of the dot product that every batch begins with. */
+const OVERLAP_LAYER = 1;
+
+/** Finds the least layers that hold the matching followed by a traced function. */
 export function sketchCircuits(trace: Trace, input: SketchInput): Sketch {
+  const { equality, packing, serverBinLoad } = input;
   const meters = input.circuits.map(() => new GrowingMeter());
-  const circuits = input.circuits.map(({ plaintextModulus, scale }, index) => {
+  const rotationKeys = input.circuits.map(() => new Map<Rotation, number>());
+  const circuits = input.circuits.map(({ plaintextModulus, scale, routes }, index) => {
+    const keys = rotationKeys[index];
     const machine = new Machine(
       NO_EVALUATOR,
       { slots: 0, rows: 2, plaintextModulus },
       meters[index],
+      {
+        routes,
+        onRotation: (key, layer) => keys.set(key, Math.min(layer, keys.get(key) ?? layer)),
+      },
     );
-    return new ScaledCircuit(machine, scale, () => machine.load(new Uint8Array(0)));
+    return new ScaledCircuit(machine, scale, () => machine.load(NO_BYTES));
   });
+
   const values = new Map<Step, Encrypted>();
   const valueOf = (step: Step): Encrypted => values.get(step)!;
   const usageOf = (step: Step): Usage => circuits[step.circuit].unwrap(valueOf(step)).usage;
-  const replay = (steps: readonly Step[]): number[][] => {
+  const replay = (steps: readonly Step[]): Work[] => {
     const plain = new Uint32Array(0);
     for (const step of steps) values.set(step, step.replay(circuits[step.circuit], valueOf, plain));
-    return meters.map((meter) => meter.takeProductCounts());
+    return meters.map((meter) => meter.takeWork());
   };
 
   const [main] = circuits;
-  const overlap = main.machine.dotProduct([], { key: 0, rows: () => [] });
-  const match = isEqual(main.machine, overlap, input.equality);
+  const { machine } = main;
+  const clientBits = unpackBits(
+    machine,
+    packing.periods.map(() => machine.load(NO_BYTES)),
+    packing,
+  );
+  const perTable = replay([]);
+
+  const match = matchBatch(machine, clientBits, { key: 0, rows: () => [] }, equality);
+  meters[0].countProducts(OVERLAP_LAYER, clientBits.length - 1);
   values.set(trace.match, main.wrap(match));
   const perBatch = replay(trace.batch);
-  perBatch[0][overlap.usage.layer] += input.codeLength - 1;
 
   // Only what depends on the batch is independent between batches; anything shallower adds up
   // linearly, which the discount of the match's layer pays for.
   const totals = trace.totals.map((step) => meters[0].promote(usageOf(step), match.usage.layer));
   trace.totals.forEach((step, index) => {
-    values.set(step, main.wrap(main.machine.restore(new Uint8Array(0), totals[index])));
+    values.set(step, main.wrap(machine.restore(NO_BYTES, totals[index])));
   });
   const toFinish = replay(trace.finish);
   for (const step of trace.outputs) meters[step.circuit].check(usageOf(step));
 
   const summed = new Set(totals.map((usage) => usage.layer));
   const termsOf = (layer: number): number =>
-    (layer === overlap.usage.layer ? input.codeLength : 1) *
-    (summed.has(layer) ? input.serverBinLoad : 1);
+    (layer === OVERLAP_LAYER ? clientBits.length : 1) * (summed.has(layer) ? serverBinLoad : 1);
+
   return {
     totals,
     circuits: meters.map((meter, index) => ({
       layers: meter.grown.map((layer, at) => ({ ...layer, terms: index === 0 ? termsOf(at) : 1 })),
-      productsPerBatch: perBatch[index],
-      productsToFinish: toFinish[index],
-      rotations: meter.rotations,
+      rotationKeys: rotationKeys[index],
+      perTable: perTable[index],
+      perBatch: perBatch[index],
+      toFinish: toFinish[index],
     })),
   };
 }
@@ -85,8 +125,7 @@ export function sketchCircuits(trace: Trace, input: SketchInput): Sketch {
 /** A meter that, where another would refuse, widens the circuit. */
 class GrowingMeter extends Meter {
   readonly grown: Layer[];
-  readonly rotations: number[] = [0];
-  private products: number[] = [0];
+  private work = { products: [0], rotations: [0] };
 
   constructor() {
     const grown: Layer[] = [{ operation: 'encrypt', terms: 1, weight: 1, rotates: false }];
@@ -100,7 +139,7 @@ class GrowingMeter extends Meter {
 
   override rotate(a: Usage): Usage {
     this.grown[a.layer] = { ...this.grown[a.layer], rotates: true };
-    this.rotations[a.layer]++;
+    this.work.rotations[a.layer]++;
     return super.rotate(a);
   }
 
@@ -108,21 +147,26 @@ class GrowingMeter extends Meter {
     const after = Math.max(...operands.map((operand) => operand.layer));
     if (!this.grown.slice(after + 1).some((layer) => layer.operation === operation)) {
       this.grown.push({ operation, terms: 1, weight: 1, rotates: false });
-      this.products.push(0);
-      this.rotations.push(0);
+      this.work.products.push(0);
+      this.work.rotations.push(0);
     }
     const usage = super.product(operation, ...operands);
-    this.products[usage.layer]++;
+    this.countProducts(usage.layer, 1);
     return usage;
   }
 
-  /** The products in each layer since the last call. */
-  takeProductCounts(): number[] {
-    const counts = this.products;
-    this.products = counts.map(() => 0);
-    return counts;
+  countProducts(layer: number, count: number): void {
+    this.work.products[layer] += count;
+  }
+
+  /** The work since the last call. */
+  takeWork(): Work {
+    const { work } = this;
+    this.work = { products: work.products.map(() => 0), rotations: work.rotations.map(() => 0) };
+    return work;
   }
 }
 
-/** An evaluator whose every operation does nothing, on ciphertexts of no slots. */
+/** Has every optional operation. No value of a sketch is ever computed, so none is called. */
 const NO_EVALUATOR = new Proxy({} as Evaluator, { get: () => () => null });
+const NO_BYTES = new Uint8Array(0);

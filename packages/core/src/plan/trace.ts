@@ -5,7 +5,7 @@ import {
   type Slots,
   type SlotSpace,
 } from 'pepsi-psi/backend';
-import { normalRotation } from '../circuit/scaled-circuit.js';
+import { normalRotation, type ScaledCircuit } from '../circuit/scaled-circuit.js';
 import type { Circuit, Encrypted } from '../function/circuit.js';
 import type { CircuitFunction, Context } from '../function/definition.js';
 import { runBatch, runFinish } from '../function/steps.js';
@@ -18,7 +18,11 @@ export class Step {
   constructor(
     readonly circuit: number,
     /** Does the operation again, with `plain` in place of any plaintext. */
-    readonly replay: (on: Circuit, value: (step: Step) => Encrypted, plain: Slots) => Encrypted,
+    readonly replay: (
+      on: ScaledCircuit,
+      value: (step: Step) => Encrypted,
+      plain: Slots,
+    ) => Encrypted,
   ) {}
 }
 
@@ -123,13 +127,12 @@ class Recorder implements Circuit {
     const normal = normalRotation(rotation, this.space.slots, this.space.rows);
     if (normal === 0) return a;
     this.rotations.add(normal);
-    // Noise does not depend on which rotation it is, and the replay has no rows to shift.
-    return this.record([a], (on, [x]) => on.rotate(x, 'swapRows'));
+    return this.record([a], (on, [x]) => on.wrap(on.machine.rotate(on.unwrap(x), normal)));
   }
 
   private record(
     operands: readonly Encrypted[],
-    operation: (on: Circuit, operands: Encrypted[], plain: Slots) => Encrypted,
+    operation: (on: ScaledCircuit, operands: Encrypted[], plain: Slots) => Encrypted,
   ): Encrypted {
     const steps = operands.map((operand) => asStep(operand, this.index));
     const step = new Step(this.index, (on, value, plain) => operation(on, steps.map(value), plain));

@@ -1,18 +1,17 @@
 import { Meter, PepsiError } from 'pepsi-psi/backend';
-import { isEqual } from '../circuit/equality.js';
 import { Machine, noOperations, type OperationCounts, type Value } from '../circuit/machine.js';
+import { matchBatch, unpackBits } from '../circuit/matching.js';
 import { ScaledCircuit } from '../circuit/scaled-circuit.js';
-import type { Encrypted } from '../function/circuit.js';
 import type { ServerContext } from '../function/definition.js';
 import { runBatch, runFinish } from '../function/steps.js';
 import { covers, type BatchRange } from '../hashing/batch-range.js';
 import { RequestReader, sized } from '../messages/layout.js';
 import { SeededStream } from '../random.js';
 import { evaluatorSchema } from '../schemas.js';
-import type { ServerSet } from '../set/server-set.js';
 import { validate } from '../validate.js';
+import { Batches } from './batches.js';
 import type { Outcome, Task } from './executor.js';
-import { memoizer, type Memoizer } from './memoizer.js';
+import { memoizer } from './memoizer.js';
 import type { Site } from './site.js';
 import { Totals } from './totals.js';
 
@@ -31,10 +30,11 @@ export interface PartialResult {
  * of threads can share, and a finishing step that one of them does.
  */
 export class Evaluation {
+  private readonly batches: Batches;
   private readonly totals: Totals;
   private readonly context: ServerContext<unknown>;
   private ranges: BatchRange[] = [];
-  private current?: TableState;
+  private current?: { readonly table: number; readonly clientBits: readonly Value[] };
 
   private constructor(
     private readonly site: Site,
@@ -43,6 +43,7 @@ export class Evaluation {
     private readonly operations: OperationCounts,
     secret: Uint8Array,
   ) {
+    this.batches = new Batches(site);
     this.totals = new Totals(main.machine, site.protocol.totals);
     this.context = {
       ...site.protocol.plan,
@@ -61,34 +62,18 @@ export class Evaluation {
 
   /** Adds a range of batches to the totals, awaiting `afterBatch` after each. */
   async fold(range: BatchRange, afterBatch: () => void | Promise<void>): Promise<void> {
-    const { protocol, table: entries, codebook } = this.site;
-    const { fn, equality } = protocol;
-    const { machine } = this.main;
-    for (const { table, start, end } of entries.byTable(range)) {
-      const { clientBits, memoizers } = this.enter(table);
-      for (let batch = start; batch < end; batch++) {
-        const rows = (): readonly Uint8Array[] =>
-          codebook.encode(entries.column(table, batch, range.end));
-        const overlap = machine.dotProduct(clientBits, { key: batch, rows });
-        const match = this.main.wrap(isEqual(machine, overlap, equality));
-        const set = entries.setOf(batch, range.end);
-        const once = memoizers.get(set) ?? memoizer();
-        memoizers.set(set, once);
-        const terms = runBatch(fn, {
-          ...this.context,
-          match,
-          table,
-          set,
-          once,
-          entries: fn.reads?.length ? entries.rows(batch, range.end) : new Int32Array(0),
-        });
-        this.totals.add(
-          table,
-          terms.map((term) => this.main.unwrap(term)),
-        );
-        machine.sweep();
-        await afterBatch();
-      }
+    const { fn, equality } = this.site.protocol;
+    const { main } = this;
+
+    for (const { serverBits, ...batch } of this.batches.in(range)) {
+      const match = matchBatch(main.machine, this.clientBits(batch.table), serverBits, equality);
+      const terms = runBatch(fn, { ...this.context, ...batch, match: main.wrap(match) });
+      this.totals.add(
+        batch.table,
+        terms.map((term) => main.unwrap(term)),
+      );
+      main.machine.sweep();
+      await afterBatch();
     }
     this.ranges.push(range);
   }
@@ -128,20 +113,19 @@ export class Evaluation {
         sides.push(await openCircuit(this.site, this.request, lane, this.operations));
       }
       const totals = Array.from({ length: plan.tables }, (_, table) =>
-        this.totals.of(table).map((total) => this.main.wrap(total)),
+        this.totals.release(table).map((total) => this.main.wrap(total)),
       );
       const results = runFinish(fn, { ...this.context, totals, sides });
       if (results.length !== planned.length) {
         throw new PepsiError('CIRCUIT_EXCEEDED', 'The number of outputs is not the planned one.');
       }
-      const circuits = [this.main, ...sides];
-      const finalize = (result: Encrypted, lane: number): Uint8Array =>
-        sized(
-          circuits[lane].machine.finalize(circuits[lane].unwrap(result)),
-          lanes[lane].sizes,
-          'output',
-        );
-      const outputs = results.map((result, index) => finalize(result, planned[index]));
+      const byLane = [this.main, ...sides].map((circuit, lane) => {
+        const own = results.filter((_, index) => planned[index] === lane);
+        return circuit.machine.finalize(own.map((result) => circuit.unwrap(result))).values();
+      });
+      const outputs = planned.map((lane) =>
+        sized(byLane[lane].next().value!, lanes[lane].sizes, 'output'),
+      );
       return { outputs, operations: { ...this.operations } };
     } finally {
       for (const side of sides) side.machine.dispose();
@@ -153,15 +137,18 @@ export class Evaluation {
     this.main.machine.dispose();
   }
 
-  /** Loads what the batches of one table share. It stays, for the next range may need it. */
-  private enter(table: number): TableState {
-    if (this.current?.table === table) return this.current;
+  /** The bits of the client's codewords in one table. They stay, for the next range may need them. */
+  private clientBits(table: number): readonly Value[] {
+    if (this.current?.table === table) return this.current.clientBits;
     this.leave();
     const { machine } = this.main;
-    const clientBits = Array.from({ length: this.site.protocol.plan.codeLength }, (_, bit) =>
-      machine.keep(machine.load(this.request.codewordBit(table, bit))),
+    const { packing } = this.site.protocol;
+    const packed = packing.periods.map((_, index) =>
+      machine.load(this.request.codewords(table, index)),
     );
-    return (this.current = { table, clientBits, memoizers: new WeakMap() });
+    const clientBits = unpackBits(machine, packed, packing).map((bit) => machine.keep(bit));
+    this.current = { table, clientBits };
+    return clientBits;
   }
 
   private leave(): void {
@@ -171,21 +158,13 @@ export class Evaluation {
   }
 }
 
-interface TableState {
-  readonly table: number;
-  /** The bits of the client's codewords. */
-  readonly clientBits: readonly Value[];
-  /** What a step remembers may depend on the rows of its set, so it must not outlive that set. */
-  readonly memoizers: WeakMap<ServerSet, Memoizer>;
-}
-
 async function openCircuit(
   { protocol, cache }: Site,
   request: RequestReader,
   lane: number,
   operations: OperationCounts,
 ): Promise<ScaledCircuit> {
-  const { configuration, scale } = protocol.lanes[lane];
+  const { configuration, scale, routes } = protocol.lanes[lane];
   const { space, layers } = configuration.needs;
   const evaluator = await protocol.backend.createEvaluator(
     configuration,
@@ -195,7 +174,7 @@ async function openCircuit(
   validate(evaluatorSchema(protocol.backend), evaluator, `the backend ${protocol.backend.name}`);
   // The machine's own sums use up each layer's independent terms; a function gets only the weight.
   const meter = new Meter(layers.map((layer) => ({ ...layer, terms: 1 })));
-  const machine = new Machine(evaluator, space, meter, operations);
+  const machine = new Machine(evaluator, space, meter, { counts: operations, routes });
   const once = memoizer();
   const loadInput = (index: number): Value =>
     once(String(index), () => machine.keep(machine.load(request.input(lane, index))));

@@ -36,9 +36,17 @@ export interface Outcome {
   readonly operations: OperationCounts;
 }
 
+/** What a runner keeps in memory while it rests. */
+export type Kept = 'table' | 'nothing';
+
 /** A job that is ready for requests. It is given one at a time. */
 export interface Runner {
   run(task: Task, options: RunOptions): Promise<Outcome>;
+  /**
+   * Gives up the cache for another job's sake, and the hashed set too unless it is kept. The workers
+   * stay, and the next request brings back what it needs.
+   */
+  rest(keep: Kept): Promise<void>;
   close(): Promise<void>;
 }
 

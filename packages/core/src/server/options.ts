@@ -55,6 +55,7 @@ const schema = v.strictObject({
   failureBits: forThePlanner,
   circuitPrivacy: forThePlanner,
   goal: forThePlanner,
+  formatVersion: forThePlanner,
   pins: forThePlanner,
 });
 

@@ -2,7 +2,7 @@ import { checkKeys, PepsiError } from 'pepsi-psi/backend';
 import type { OperationCounts } from '../circuit/machine.js';
 import { checksumOf, readEnvelope, writeEnvelope } from '../messages/envelope.js';
 import type { Plan } from '../plan/plan.js';
-import { fingerprintOf, publish } from '../plan/published.js';
+import { publish, stampOf } from '../plan/published.js';
 import { checkSignal, type RunOptions } from '../progress.js';
 import { freshSeed } from '../random.js';
 import { checkSecurity } from '../security.js';
@@ -67,7 +67,7 @@ export async function createServer<Options>(
   const { missing } = await protocol.backend.status('server');
   if (missing !== undefined) throw new PepsiError('BACKEND_UNAVAILABLE', missing);
   const published = await publish(protocol);
-  const fingerprint = fingerprintOf(protocol);
+  const stamp = stampOf(protocol);
   const runner = await executor.open({ protocol, published, set, memory });
   const length = protocol.plan.bytes.keys + protocol.plan.bytes.request;
 
@@ -76,11 +76,11 @@ export async function createServer<Options>(
     options: RespondOptions,
   ): Promise<Uint8Array<ArrayBuffer>> {
     checkSignal(options.signal);
-    const { body } = await readEnvelope('request', request, { fingerprint, length });
+    const { body } = await readEnvelope('request', request, { ...stamp, length });
     const requestName = checksumOf(request);
     const { outputs, operations } = await runner.run({ body, secret: freshSeed() }, options);
     options.onOperations?.(operations);
-    return writeEnvelope('response', fingerprint, [requestName, ...outputs]);
+    return writeEnvelope('response', stamp, [requestName, ...outputs]);
   }
 
   let lastInLine: Promise<unknown> = Promise.resolve();

@@ -5,7 +5,7 @@ import { binningOf, type Protocol } from '../plan/protocol.js';
 import { dataRead, guardSet, openData } from '../set/data-source.js';
 import { openKeys } from '../set/key-source.js';
 import type { ServerSet } from '../set/server-set.js';
-import type { MemoryBudget } from './executor.js';
+import type { Kept, MemoryBudget } from './executor.js';
 
 /** What one thread keeps from query to query. Nothing in it depends on a client. */
 export interface Site {
@@ -44,6 +44,12 @@ export async function reassign(site: Site, memory: MemoryBudget): Promise<Site> 
   const cache = await openCache(site.protocol, memory);
   site.cache?.dispose();
   return { ...site, cache };
+}
+
+/** The site with an empty cache, and without its batches unless they are kept. */
+export function restSite(site: Site, memory: MemoryBudget, keep: Kept): Promise<Site> {
+  if (keep === 'nothing') site.table.drop();
+  return reassign(site, memory);
 }
 
 async function openCache(

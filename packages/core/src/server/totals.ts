@@ -20,34 +20,20 @@ export class Totals {
       );
     }
     const sums = this.tables.get(table);
-    if (sums) {
-      terms.forEach((term, index) => this.machine.accumulate(sums[index], term));
-    } else {
-      const started = terms.map((term, index) =>
-        this.machine.startTotal(term, this.planned[index]),
-      );
-      this.tables.set(table, started);
-    }
+    if (sums) this.machine.accumulate(sums, terms);
+    else this.tables.set(table, this.machine.startTotals(terms, this.planned));
   }
 
-  /** The sums of one table. */
-  of(table: number): readonly Value[] {
-    return this.tables.get(table)!;
+  /** Hands over the sums of one table, to be freed after their last use. */
+  release(table: number): Value[] {
+    const sums = this.tables.get(table)!;
+    this.tables.delete(table);
+    return sums.map((sum) => this.machine.release(sum));
   }
 
   /** Serializes the sums of every table, and starts again from nothing. */
   take(): [table: number, sums: Uint8Array[]][] {
-    const saved = Array.from(this.tables, ([table, sums]): [number, Uint8Array[]] => [
-      table,
-      sums.map((sum) => {
-        const bytes = this.machine.save(sum);
-        this.machine.release(sum);
-        this.machine.sweep();
-        return bytes;
-      }),
-    ]);
-    this.tables.clear();
-    return saved;
+    return [...this.tables.keys()].map((table) => [table, this.machine.save(this.release(table))]);
   }
 
   /** Adds what {@link Totals.take} gave elsewhere. */

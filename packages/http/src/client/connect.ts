@@ -1,9 +1,17 @@
 import { checkKeys, createClient, PepsiError } from 'pepsi-psi/core';
 import type { Client, ClientOptions, Id, Plan, QueryOptions } from 'pepsi-psi/core';
 import * as v from 'valibot';
-import { fingerprintIn, functionSchema, integer, listIds, MAX_PLAN_BYTES, validate } from '#core';
+import {
+  fingerprintIn,
+  FORMAT_VERSION,
+  functionSchema,
+  integer,
+  listIds,
+  MAX_PLAN_BYTES,
+  validate,
+} from '#core';
 import { tokenSchema } from '../token.js';
-import { FIELDS, MESSAGE_TYPE, ROUTES } from '../wire.js';
+import { accepting, FIELDS, MESSAGE_TYPE, ROUTES } from '../wire.js';
 import { Transport, type Reply } from './transport.js';
 
 /** Options of {@link connect}. */
@@ -105,7 +113,12 @@ export async function connect<Options, Input, Result>(
 
   async function fetchPlan(size: number | undefined, signal?: AbortSignal): Promise<Fetched> {
     const path = route(ROUTES.plan) + (size === undefined ? '' : `?clientSize=${size}`);
-    const { body, headers } = await transport.call({ path, maxBytes: MAX_PLAN_BYTES, signal });
+    const { body, headers } = await transport.call({
+      path,
+      headers: { accept: accepting(FORMAT_VERSION) },
+      maxBytes: MAX_PLAN_BYTES,
+      signal,
+    });
     const client = await createClient({ ...rest, plan: body });
     const listed = headers.get(FIELDS.clientSizes)?.match(/\d{1,8}/g) ?? [];
     const sizes = [client.plan.clientSize, ...listed.map(Number)].sort((a, b) => a - b);

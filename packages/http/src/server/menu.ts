@@ -1,6 +1,12 @@
-import { createServer, PepsiError, type Server, type ServerSet } from 'pepsi-psi/core';
+import {
+  createServer,
+  PepsiError,
+  type FormatVersion,
+  type Server,
+  type ServerSet,
+} from 'pepsi-psi/core';
 import type { Job } from '#core';
-import { fingerprintIn } from '#core';
+import { fingerprintIn, FORMAT_VERSION } from '#core';
 import type { AllowedFunction } from './options.js';
 import { Refusal } from './refusal.js';
 import type { Runners } from './runners.js';
@@ -17,13 +23,16 @@ export interface Offering {
   warmUp(): Promise<unknown>;
 }
 
-/** The second fills one table of 16,384 slots. */
-const DEFAULT_CLIENT_SIZES = [1024, 10_000];
+/** The last fills one table of 16,384 slots. Version 1 gains next to nothing from a smaller size. */
+const DEFAULT_CLIENT_SIZES: Readonly<Record<FormatVersion, readonly number[]>> = {
+  2: [1, 16, 128, 1024, 10_000],
+  1: [1024, 10_000],
+};
 
 /** All that can be asked of one revision of the set. Nothing in a request can add to it. */
 export class Menu {
   private constructor(
-    /** For each function, its plans from the smallest client size to the largest. */
+    /** For each function, its plans: the newest format first, and then by rising client size. */
     readonly functions: ReadonlyMap<string, readonly Offering[]>,
     /** The bound on the set's size in every plan. */
     readonly serverSize: number,
@@ -36,13 +45,18 @@ export class Menu {
     for (const allowed of settings.allow) {
       const offerings: Offering[] = [];
       const failures: unknown[] = [];
-      for (const clientSize of settings.clientSize ?? DEFAULT_CLIENT_SIZES) {
-        try {
-          offerings.push(await offer(set, allowed, clientSize, settings, runners));
-        } catch (error) {
-          // A size that the operator asked for is never dropped.
-          if (settings.clientSize || !(error instanceof PepsiError)) throw error;
-          failures.push(error);
+      for (const formatVersion of [2, 1] as const) {
+        for (const clientSize of settings.clientSize ?? DEFAULT_CLIENT_SIZES[formatVersion]) {
+          try {
+            offerings.push(
+              await offer(set, { ...allowed, clientSize, formatVersion }, settings, runners),
+            );
+          } catch (error) {
+            // A size that the operator asked for is never dropped, but for clients of an old release.
+            const required = settings.clientSize && formatVersion === FORMAT_VERSION;
+            if (required || !(error instanceof PepsiError)) throw error;
+            failures.push(error);
+          }
         }
       }
       if (offerings.length === 0) throw failures[0];
@@ -60,6 +74,13 @@ export class Menu {
     throw new Refusal('FORBIDDEN', `The server does not allow that function. It allows: ${names}.`);
   }
 
+  /** A function's plans in the newest format that a client reads. There may be none. */
+  readable(name: string, formatVersion: number): readonly Offering[] {
+    const versionOf = ({ server }: Offering): number => server.plan.formatVersion;
+    const known = this.of(name).filter((offering) => versionOf(offering) <= formatVersion);
+    return known.filter((offering) => versionOf(offering) === versionOf(known[0]));
+  }
+
   /** @throws {@link Refusal} `MISMATCHED_MESSAGE` unless this is a plan for this very function. */
   find(name: string, fingerprint: string): Offering {
     const found = this.of(name).find((offering) => offering.fingerprint === fingerprint);
@@ -73,8 +94,7 @@ export class Menu {
 
 async function offer(
   set: ServerSet,
-  allowed: AllowedFunction,
-  clientSize: number,
+  choices: AllowedFunction & { clientSize: number; formatVersion: FormatVersion },
   settings: Settings,
   runners: Runners,
 ): Promise<Offering> {
@@ -88,9 +108,8 @@ async function offer(
     goal,
     pins,
     allowInsecureBackend,
-    ...allowed,
+    ...choices,
     set,
-    clientSize,
     serverSize: set.size <= serverSize ? serverSize : undefined,
     memory: { ...memory, cacheBytes: Math.floor((memory?.cacheBytes ?? 0) / allow.length) },
     executor: {
@@ -99,6 +118,7 @@ async function offer(
         job = given;
         return {
           run: async (task, options) => (await runners.for(job)).run(task, options),
+          rest: async () => {},
           close: async () => {},
         };
       },

@@ -56,7 +56,7 @@ export interface ServeOptions extends Pick<
   readonly allow: readonly (AllowedFunction | AllowedFunction['function'])[];
   /**
    * The most ids in a query; or several such sizes, each with a plan, so that small queries stay
-   * cheap. Default: 1024 and 10,000, or the one of them that a function can be planned for.
+   * cheap. Default: 1, 16, 128, 1024 and 10,000, or those of them that a function can be planned for.
    */
   readonly clientSize?: number | readonly number[];
   /**
@@ -66,7 +66,7 @@ export interface ServeOptions extends Pick<
   readonly serverSize?: number;
   /** Where the work is done. Default: on the calling thread, which slows every other route. */
   readonly executor?: Executor;
-  /** `cacheBytes` is shared out among the functions; `tableBytes` is for each. */
+  /** `cacheBytes` is shared out among the functions; `tableBytes` is for each, over all its plans. */
   readonly memory?: Partial<MemoryBudget>;
   /** Must be `true` to serve a backend that is not secure, such as the mock. */
   readonly allowInsecureBackend?: boolean;

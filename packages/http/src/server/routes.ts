@@ -1,5 +1,5 @@
-import type { FastifyInstance } from 'fastify';
-import { FIELDS, MESSAGE_TYPE, ROUTES } from '../wire.js';
+import type { FastifyInstance, FastifyReply } from 'fastify';
+import { acceptedVersion, FIELDS, MESSAGE_TYPE, ROUTES } from '../wire.js';
 import type { Offering } from './menu.js';
 import { answerQuery } from './query.js';
 import { shuttingDown } from './queue.js';
@@ -19,24 +19,27 @@ export function addRoutes(app: FastifyInstance, state: State): void {
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (_request, _stream, done) => done(null));
 
-  app.get(`/${ROUTES.functions}`, async () => ({
-    format: settings.backend.format,
-    functions: Array.from((await live.current()).functions, ([name, offerings]) => ({
-      name,
-      options: offerings[0].server.plan.options,
-      plans: offerings.map(({ server: { plan }, fingerprint }) => ({
-        clientSize: plan.clientSize,
-        serverSize: plan.serverSize,
-        fingerprint,
-        requestBytes: plan.bytes.request,
-        keyBytes: plan.bytes.keys,
-        responseBytes: plan.bytes.response,
+  app.get(`/${ROUTES.functions}`, async ({ headers }, reply) => {
+    const menu = await live.current();
+    varyByAccept(reply);
+    return {
+      format: settings.backend.format,
+      functions: Array.from(menu.functions, ([name, offerings]) => ({
+        name,
+        options: offerings[0].server.plan.options,
+        plans: menu.readable(name, acceptedVersion(headers.accept)).map(summaryOf),
       })),
-    })),
-  }));
+    };
+  });
 
-  app.get<ForFunction>(`/${ROUTES.plan}`, async ({ params, query }, reply) => {
-    const offerings = (await live.current()).of(params.name);
+  app.get<ForFunction>(`/${ROUTES.plan}`, async ({ params, query, headers }, reply) => {
+    const offerings = (await live.current()).readable(params.name, acceptedVersion(headers.accept));
+    varyByAccept(reply);
+    if (offerings.length === 0) {
+      const message =
+        "The server's plans are in a newer format than this client reads. Upgrade it.";
+      throw new Refusal('UNSUPPORTED_VERSION', message);
+    }
     const { server, fingerprint } = smallestFor(query, offerings);
     reply.header(FIELDS.plan, fingerprint);
     reply.header(FIELDS.clientSizes, offerings.map(clientSizeOf).join(', '));
@@ -65,6 +68,23 @@ export function addRoutes(app: FastifyInstance, state: State): void {
 }
 
 const clientSizeOf = ({ server }: Offering): number => server.plan.clientSize;
+
+function summaryOf({ server: { plan }, fingerprint }: Offering): object {
+  return {
+    clientSize: plan.clientSize,
+    serverSize: plan.serverSize,
+    formatVersion: plan.formatVersion,
+    fingerprint,
+    requestBytes: plan.bytes.request,
+    keyBytes: plan.bytes.keys,
+    responseBytes: plan.bytes.response,
+  };
+}
+
+/** Keeps a cache from giving one client's plan to a client of another release. */
+function varyByAccept(reply: FastifyReply): void {
+  reply.header('vary', [reply.getHeader('vary') ?? [], 'Accept'].flat().join(', '));
+}
 
 function smallestFor(query: Record<string, unknown>, offerings: readonly Offering[]): Offering {
   const { clientSize = '0', ...others } = query;

@@ -2,22 +2,33 @@ import type { Executor } from 'pepsi-psi/core';
 import type { Job, Runner } from '#core';
 
 /**
- * The open runners: at most one for each function, and all on one set. A plan therefore costs no
- * threads and no memory until it is used, and the budget holds however many plans there are.
+ * The open runners, all on one set. A plan costs no threads and no memory until it is used, and from
+ * then on its workers stay.
+ *
+ * The plans of a function share its memory budget. The one in use has the cache, and the hashed sets
+ * of those used most recently are kept as far as they fit.
  *
  * Calls must not overlap. The queue sees to that.
  */
 export class Runners {
+  /** From the least recently used to the most. */
   private readonly open = new Map<Job, Runner>();
 
   constructor(private readonly executor: Executor) {}
 
-  /** The job's runner, opened in place of those that it supersedes. */
+  /** The job's runner. Those of another set are closed, and the function's others make room. */
   async for(job: Job): Promise<Runner> {
-    const known = this.open.get(job);
-    if (known) return known;
-    await this.close(({ set, protocol }) => set !== job.set || protocol.fn === job.protocol.fn);
-    const runner = await this.executor.open(job);
+    await this.close(({ set }) => set !== job.set);
+    const siblings = [...this.open].filter(([other]) => other.protocol.fn === job.protocol.fn);
+    if (siblings.at(-1)?.[0] === job) return this.open.get(job)!;
+
+    let tableBytes = job.protocol.plan.estimate.tableBytes;
+    for (const [other, runner] of siblings.reverse().filter(([other]) => other !== job)) {
+      tableBytes += other.protocol.plan.estimate.tableBytes;
+      await runner.rest(tableBytes <= job.memory.tableBytes ? 'table' : 'nothing');
+    }
+    const runner = this.open.get(job) ?? (await this.executor.open(job));
+    this.open.delete(job);
     this.open.set(job, runner);
     return runner;
   }

@@ -1,4 +1,4 @@
-import { randomWords } from '#rlwe';
+import { randomWords } from './random.js';
 
 /** SEAL's errors count this many coins for and as many against: a deviation of 3.24. */
 const COINS = 21;

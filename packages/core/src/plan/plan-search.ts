@@ -1,0 +1,162 @@
+import { PepsiError, type SlotSpace } from 'pepsi-psi/backend';
+import { shiftsOf } from '../circuit/rotation-routes.js';
+import { candidatesFor, type Choice } from './candidates.js';
+import { candidateSpaces, layOut, segmentRange, type Layout } from './layouts.js';
+import type { Problem } from './problem.js';
+import type { Protocol } from './protocol.js';
+
+/** A protocol that keeps every bound, with the choice that led to it. */
+export interface Candidate extends Choice {
+  readonly protocol: Protocol;
+  /** What the goal minimizes. */
+  readonly cost: number;
+}
+
+/** The weights tried when none is pinned. Above 32, depth grows and the code hardly shrinks. */
+const HAMMING_WEIGHTS = Array.from({ length: 31 }, (_, index) => index + 2);
+/** The packing tried first, where there is room: about a whole codeword to a ciphertext. */
+const FIRST_SEGMENTS = 64;
+/** A message must fit in one typed array on every supported runtime. */
+const MAX_MESSAGE_BYTES = 2 ** 31 - 1;
+/** Errors that rule out one candidate. Any other is the caller's mistake, and ends the search. */
+const RULES_OUT: readonly string[] = ['UNSUPPORTED', 'UNSAFE_PARAMETERS'];
+
+/**
+ * The search for a plan. It first tries every slot space and weight, unpacked and packed. A candidate
+ * is then refined step by step, in its segments and its rotation keys.
+ */
+export class Search {
+  private readonly refusals: PepsiError[] = [];
+  private readonly layouts = new Map<string, readonly Layout[]>();
+
+  constructor(private readonly problem: Problem) {}
+
+  /**
+   * The best candidate at each weight that has one, the cheapest first.
+   *
+   * @throws {@link PepsiError} With the most telling reason, if there is none.
+   */
+  bestByWeight(): Candidate[] {
+    const { backend, fn, pins, circuitPrivacyBits } = this.problem;
+    if (circuitPrivacyBits > 0 && !backend.capabilities.flood) {
+      throw new PepsiError(
+        'UNSUPPORTED',
+        `The ${backend.name} backend cannot flood noise, so a response may tell the client more than ` +
+          'its result. To accept that, pass circuitPrivacy: false (--no-circuit-privacy).',
+      );
+    }
+
+    const weights = ({ context }: Layout): number[] =>
+      pins.hammingWeight === undefined
+        ? HAMMING_WEIGHTS.filter((weight) => weight < Math.max(3, context.plaintextModulus))
+        : [pins.hammingWeight];
+    const { rotationKeys } = pins;
+    const candidates = this.attempt(() => candidateSpaces(this.problem))
+      .flatMap((space) => this.attempt(() => this.firstLayouts(space)))
+      .flatMap((layout) =>
+        weights(layout).flatMap((hammingWeight) =>
+          this.price({ layout, hammingWeight, rotationKeys }),
+        ),
+      );
+    if (candidates.length === 0) {
+      const { code, message } = mostTelling(this.refusals);
+      throw new PepsiError(
+        code,
+        `No plan for ${fn.name} on the ${backend.name} backend. ${message}`,
+      );
+    }
+
+    const best = new Map<number, Candidate>();
+    for (const candidate of candidates.sort((a, b) => a.cost - b.cost)) {
+      if (!best.has(candidate.hammingWeight)) best.set(candidate.hammingWeight, candidate);
+    }
+    return [...best.values()];
+  }
+
+  /** Takes the best step from a candidate, again and again, until none lowers the cost. */
+  refine(start: Candidate): Candidate {
+    const packed = this.descend(start, (candidate) => this.withOtherSegments(candidate));
+    return this.descend(packed, (candidate) => this.withOneKeyLess(candidate));
+  }
+
+  private descend(from: Candidate, neighbours: (candidate: Candidate) => Choice[]): Candidate {
+    const best = neighbours(from)
+      .flatMap((choice) => this.price(choice))
+      .reduce((leader, rival) => (rival.cost < leader.cost ? rival : leader), from);
+    return best === from ? from : this.descend(best, neighbours);
+  }
+
+  private withOtherSegments({ layout, hammingWeight, rotationKeys }: Candidate): Choice[] {
+    const [space] = layout.spaces;
+    const [least, most] = segmentRange(this.problem, space);
+    return [layout.context.segments * 2, layout.context.segments / 2]
+      .filter((segments) => segments >= least && segments <= most)
+      .flatMap((segments) => this.layOut(space, segments))
+      .map((other) => ({ layout: other, hammingWeight, rotationKeys }));
+  }
+
+  private withOneKeyLess({ layout, hammingWeight, protocol }: Candidate): Choice[] {
+    const { formatVersion, pins } = this.problem;
+    if (formatVersion === 1 || pins.rotationKeys) return [];
+    const keys = shiftsOf(protocol.lanes[0].configuration.needs.rotations);
+    return keys
+      .filter((key) => keys.some((other) => other < key && key % other === 0))
+      .map((key) => ({
+        layout,
+        hammingWeight,
+        rotationKeys: keys.filter((other) => other !== key),
+      }));
+  }
+
+  private firstLayouts(space: SlotSpace): Layout[] {
+    const [least, most] = segmentRange(this.problem, space);
+    const counts = new Set([least, Math.max(least, Math.min(most, FIRST_SEGMENTS))]);
+    return [...counts].flatMap((segments) => this.layOut(space, segments));
+  }
+
+  /** A layout runs the function's steps, which may be slow, so each is made once. */
+  private layOut(space: SlotSpace, segments: number): readonly Layout[] {
+    const key = JSON.stringify([space, segments]);
+    const layouts =
+      this.layouts.get(key) ?? this.attempt(() => [layOut(this.problem, space, segments)]);
+    this.layouts.set(key, layouts);
+    return layouts;
+  }
+
+  private price(choice: Choice): Candidate[] {
+    return this.attempt(() => candidatesFor(this.problem, choice)).flatMap((protocol) =>
+      this.attempt(() => [{ ...choice, protocol, cost: this.costOf(protocol) }]),
+    );
+  }
+
+  private costOf({ plan }: Protocol): number {
+    const { keys, request, response } = plan.bytes;
+    if (Math.max(keys + request, response) > MAX_MESSAGE_BYTES) {
+      throw new PepsiError(
+        'UNSUPPORTED',
+        'A message would pass 2 GB. Ask about fewer ids at a time.',
+      );
+    }
+    const [bytes, time] = [keys + request + response, plan.estimate.serverSeconds];
+    return { time, bytes, balanced: time * bytes }[this.problem.goal];
+  }
+
+  private attempt<T>(make: () => readonly T[]): readonly T[] {
+    try {
+      return make();
+    } catch (error) {
+      if (!(error instanceof PepsiError) || !RULES_OUT.includes(error.code)) throw error;
+      this.refusals.push(error);
+      return [];
+    }
+  }
+}
+
+/** An unsafe pin if there is one, and among those left the reason given most often. */
+function mostTelling(refusals: readonly PepsiError[]): PepsiError {
+  const unsafe = refusals.filter(({ code }) => code === 'UNSAFE_PARAMETERS');
+  const pool = unsafe.length > 0 ? unsafe : refusals;
+  const frequency = (error: PepsiError): number =>
+    pool.filter(({ message }) => message === error.message).length;
+  return pool.reduce((leader, error) => (frequency(error) > frequency(leader) ? error : leader));
+}

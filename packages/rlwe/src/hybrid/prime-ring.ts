@@ -1,0 +1,164 @@
+import { invertMod } from '#backend';
+import type { Polynomial } from '../engine.js';
+import { reverseBits } from '../galois.js';
+import { Memo } from '../memo.js';
+
+/** The N residues of a polynomial modulo one prime, each in [0, p). */
+export type Residues = Int32Array;
+
+const recent = new Memo<PrimeRing>(128);
+
+/**
+ * Polynomials modulo X^N + 1 and one prime below 2^30, in plain TypeScript. It has SEAL's NTT form,
+ * and no branch or address in it depends on a residue.
+ */
+export class PrimeRing {
+  private readonly reciprocal: number;
+  /** The powers of ψ, at the bit reversals of their exponents. */
+  private readonly roots: Residues;
+
+  private constructor(
+    readonly degree: number,
+    readonly prime: number,
+  ) {
+    this.reciprocal = 1 / prime;
+    this.roots = new Int32Array(degree);
+    const root = leastPrimitiveRoot(2 * degree, prime);
+    for (let exponent = 0, power = 1; exponent < degree; exponent++) {
+      this.roots[reverseBits(exponent, degree)] = power;
+      power = times(power, root, prime, this.reciprocal);
+    }
+  }
+
+  /** The ring for a prime that is 1 modulo 2N. */
+  static of(degree: number, prime: bigint | number): PrimeRing {
+    return recent.get(`${degree} ${prime}`, () => new PrimeRing(degree, Number(prime)));
+  }
+
+  /** Signed integers below 2^48 in size, modulo the prime. */
+  reduce(integers: ArrayLike<number>): Residues {
+    const { prime, reciprocal } = this;
+    const residues = new Int32Array(this.degree);
+    for (let at = 0; at < residues.length; at++) {
+      residues[at] = settle(integers[at] - Math.floor(integers[at] * reciprocal) * prime, prime);
+    }
+    return residues;
+  }
+
+  /** The representatives in (−p/2, p/2). */
+  center(residues: Residues): Int32Array {
+    const { prime } = this;
+    return residues.map((residue) => residue - ((((prime >> 1) - residue) >> 31) & prime));
+  }
+
+  /** scalar · a, for a scalar in [0, p). */
+  scale(a: Residues, scalar: number): Residues {
+    return a.map((residue) => times(residue, scalar, this.prime, this.reciprocal));
+  }
+
+  /** Adds scalar · a to `sum`, in place, for a scalar in [0, p). */
+  addMultiple(sum: Residues, scalar: number, a: Residues): Residues {
+    const { prime, reciprocal } = this;
+    for (let at = 0; at < sum.length; at++) {
+      sum[at] = settle(sum[at] + times(a[at], scalar, prime, reciprocal), prime);
+    }
+    return sum;
+  }
+
+  /** a · b, both in NTT form. */
+  multiply(a: Residues, b: Residues): Residues {
+    const { prime, reciprocal } = this;
+    const product = new Int32Array(this.degree);
+    for (let at = 0; at < product.length; at++)
+      product[at] = times(a[at], b[at], prime, reciprocal);
+    return product;
+  }
+
+  /** From coefficients to NTT form, in place. */
+  forward(data: Residues): Residues {
+    const { degree, prime, reciprocal, roots } = this;
+    for (let groups = 1, half = degree >> 1; half >= 1; groups *= 2, half >>= 1) {
+      for (let group = 0; group < groups; group++) {
+        const root = roots[groups + group];
+        for (let at = 2 * half * group, end = at + half; at < end; at++) {
+          const term = times(data[at + half], root, prime, reciprocal);
+          data[at + half] = settle(data[at] - term, prime);
+          data[at] = settle(data[at] + term, prime);
+        }
+      }
+    }
+    return data;
+  }
+
+  /** From NTT form to new coefficients. */
+  inverse(evaluations: Residues): Residues {
+    const { degree, prime, reciprocal, roots } = this;
+    const data = this.scale(evaluations, invertMod(degree, prime));
+    for (let groups = degree >> 1, half = 1; groups >= 1; groups >>= 1, half *= 2) {
+      for (let group = 0; group < groups; group++) {
+        // Within one layer, a root's inverse is the negative of the root that mirrors it.
+        const root = roots[2 * groups - 1 - group];
+        for (let at = 2 * half * group, end = at + half; at < end; at++) {
+          const difference = settle(data[at + half] - data[at], prime);
+          data[at] = settle(data[at] + data[at + half], prime);
+          data[at + half] = times(difference, root, prime, reciprocal);
+        }
+      }
+    }
+    return data;
+  }
+}
+
+/** The residues of a polynomial whose primes are below 2^30, prime by prime. */
+export function toResidues(polynomial: Polynomial, degree: number): Residues[] {
+  return Array.from({ length: polynomial.length / (2 * degree) }, (_, row) => {
+    const residues = new Int32Array(degree);
+    for (let at = 0; at < degree; at++) residues[at] = polynomial[2 * (row * degree + at)];
+    return residues;
+  });
+}
+
+/** The reverse of {@link toResidues}. */
+export function toPolynomial(rows: readonly Residues[]): Polynomial {
+  const degree = rows[0].length;
+  const polynomial = new Uint32Array(2 * degree * rows.length);
+  rows.forEach((residues, row) => {
+    for (let at = 0; at < degree; at++) polynomial[2 * (row * degree + at)] = residues[at];
+  });
+  return polynomial;
+}
+
+/** SEAL evaluates at the least primitive root ψ of this order, so every transform here must too. */
+export function leastPrimitiveRoot(order: number, prime: number): number {
+  const reciprocal = 1 / prime;
+  const power = (base: number, exponent: number): number => {
+    if (exponent === 0) return 1;
+    const half = power(times(base, base, prime, reciprocal), exponent >>> 1);
+    return exponent & 1 ? times(half, base, prime, reciprocal) : half;
+  };
+  let root = 1;
+  for (let base = 2; power(root, order / 2) !== prime - 1; base++) {
+    root = power(base, (prime - 1) / order);
+  }
+
+  // The others are its odd powers.
+  const square = power(root, 2);
+  let least = root;
+  for (let exponent = 3; exponent < order; exponent += 2) {
+    root = times(root, square, prime, reciprocal);
+    least = Math.min(least, root);
+  }
+  return least;
+}
+
+/** a · b mod p. Doubles give the quotient to within one, and then the low words give the rest. */
+function times(a: number, b: number, prime: number, reciprocal: number): number {
+  const quotient = (a * b * reciprocal) | 0;
+  return settle((Math.imul(a, b) - Math.imul(quotient, prime)) | 0, prime);
+}
+
+/** Brings x from [−p, 2p) into [0, p). */
+function settle(x: number, prime: number): number {
+  const lowered = (x + ((x >> 31) & prime) - prime) | 0;
+  return (lowered + ((lowered >> 31) & prime)) | 0;
+}
