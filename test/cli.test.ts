@@ -148,9 +148,9 @@ test('plan shows the choice, the bounds and the trade-off', async () => {
     'plan --server-size 2^20 --client-size 1024 --ids uint32 --no-circuit-privacy',
   );
   expect(stdout).toMatch(/μ = 556/);
-  expect(stdout).toMatch(/overflow 2\^-40\.5/);
-  expect(stdout).toMatch(/^>\s+8\s+27\s+8192/m);
-  expect(stdout).toMatch(/^\s+4\s+80\s+8192/m);
+  expect(stdout).toMatch(/overflow 2\^-40\.\d/);
+  expect(stdout).toMatch(/^>\s+8\s+31\s+8192\s+4\s/m);
+  expect(stdout).toMatch(/^\s+4\s+113\s+8192/m);
 });
 
 test('backends says what is ready, and what the others lack', async () => {

@@ -19,7 +19,7 @@ describe('cardinality', () => {
   });
 
   test('sends one ciphertext for many tables', async () => {
-    const { server, client } = await open(cardinality, ['a'], { pins });
+    const { server, client } = await open(cardinality, ['a'], { pins: { ...pins, bins: 768 } });
     const query = await client.query(['a']);
     expect(server.plan.tables).toBeGreaterThan(1);
     expect(await query.decrypt(await server.respond(query.request))).toHaveLength(1);

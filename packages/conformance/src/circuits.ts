@@ -3,6 +3,9 @@ import type { Capabilities, Layer, Needs, Rotation, SlotSpace } from 'pepsi-psi/
 /** A circuit, for whichever space it is tried in. */
 export type Circuit = (space: SlotSpace) => Needs;
 
+/** The version of new plans, so that a backend is checked in its newest encoding. */
+const FORMAT_VERSION = 2;
+
 /** A layer, in short. */
 export function layer(
   operation: Layer['operation'],
@@ -15,11 +18,17 @@ export function layer(
 
 /** A circuit with no rotations. */
 export function circuit(layers: readonly Layer[], floodBits = 0): Circuit {
-  return (space) => ({ space, layers, rotations: [], floodBits });
+  return (space) => ({ space, layers, rotations: [], floodBits, formatVersion: FORMAT_VERSION });
 }
 
 /** The least that any protocol asks for: a sum of products with plaintexts. */
 export const linear: Circuit = circuit([layer('encrypt'), layer('multiplyPlain', 2)]);
+
+/** How a packed request begins: a fresh ciphertext is shifted again and again, for a dot product. */
+export function unpacking(shifts: number): Circuit {
+  const layers = [layer('encrypt', 1, 1 + shifts / 16, true), layer('multiplyPlain', shifts + 1)];
+  return (space) => ({ ...circuit(layers)(space), rotations: [1], rotationLayers: [0] });
+}
 
 /** One equality test's worth of layers, with the flooding that protocols ask for by default. */
 export function flooded({ multiply, lookup }: Capabilities): Circuit {
@@ -52,6 +61,7 @@ export function general({ multiply, lookup, rotate }: Capabilities): Circuit[] {
     layers: [layer('encrypt', 1, Math.max(4, space.plaintextModulus >> 1)), ...products],
     rotations: rotate ? someRotations(space) : [],
     floodBits: 0,
+    formatVersion: FORMAT_VERSION,
   }));
 }
 

@@ -56,9 +56,19 @@ describe.each(['plan', 'request', 'response', 'saved query'])('a %s', (kind) => 
 
   test('of a later format asks for an upgrade', async () => {
     const [bytes, read] = messages[kind];
-    await expect(read(bytes.with(4, 2))).rejects.toEqual(
-      refusal('UNSUPPORTED_VERSION', /format 2/),
+    await expect(read(bytes.with(4, 3))).rejects.toEqual(
+      refusal('UNSUPPORTED_VERSION', /format 3/),
     );
+  });
+
+  test('cannot pass for one of version 1', async () => {
+    const [bytes, read] = messages[kind];
+    const relabelled = await writeEnvelope(
+      kind,
+      { version: 1, fingerprint: bytes.subarray(8, 40) },
+      [bytes.subarray(40, -32)],
+    );
+    await expect(read(relabelled)).rejects.toBeInstanceOf(PepsiError);
   });
 
   test('is not taken for another kind', async () => {
@@ -95,7 +105,11 @@ describe('a client checks a plan', () => {
     );
     edit(description.problem);
     const body = new TextEncoder().encode(JSON.stringify(description));
-    return writeEnvelope('plan', createHash('sha256').update(body).digest(), [body]);
+    return writeEnvelope(
+      'plan',
+      { version: 2, fingerprint: createHash('sha256').update(body).digest() },
+      [body],
+    );
   }
 
   test('against the bounds that it claims', async () => {

@@ -6,12 +6,13 @@ import { sum, threshold } from 'pepsi-psi/circuits';
 import { createClient, createPlan, createServer, createServerSet } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
 import { kthMatch } from 'pepsi-psi/kth-match';
+import { labels } from 'pepsi-psi/labels';
 import { forecastNoise, measureNoise } from '#seal';
 import { ServerTable } from '../src/hashing/server-table.js';
 import { binningOf } from '../src/plan/protocol.js';
 import { parties, range, refusal } from './support.js';
 
-const FUNCTIONS = { intersection, sum, threshold, kthMatch };
+const FUNCTIONS = { intersection, labels, sum, threshold, kthMatch };
 const BACKENDS = { bfv: seal, bgv: seal, simd };
 
 /** Wraps a backend to keep the secret key, and each result as it was before and after finalizing. */
@@ -44,6 +45,7 @@ function fullyLoaded(options, set) {
       ...options,
       pins,
       ids: set.ids,
+      labels: set.labels,
       values: set.values,
       serverSize: set.size,
     });
@@ -61,7 +63,7 @@ async function check(kind, name, ids, hammingWeight, circuitPrivacy, serverSize)
   const { wrapper: backend, seen } = observed(BACKENDS[kind]);
   const idOf = (item) => (ids === 'text' ? `id ${item}` : item);
   const set = createServerSet(
-    range(serverSize).map((item) => ({ id: idOf(item), value: item })),
+    range(serverSize).map((item) => ({ id: idOf(item), value: item, label: `label of ${item}` })),
     { ids },
   );
   const shared = { backend, function: FUNCTIONS[name] };
@@ -101,6 +103,7 @@ test.each([
   ['bgv', 'sum', 'uint32', 8, false, 2 ** 11],
   ['simd', 'intersection', 'uint32', 8, true, 2 ** 16],
   ['simd', 'threshold', 'uint32', 6, false, 2 ** 12],
+  ['simd', 'labels', 'uint32', 8, false, 2 ** 12],
 ])(TITLE, check);
 
 describe.skipIf(!process.env.PEPSI_SLOW_TESTS)(
@@ -118,6 +121,7 @@ describe.skipIf(!process.env.PEPSI_SLOW_TESTS)(
       ]),
       [kind, 'sum', 'text', 16, true, 2 ** 14],
       [kind, 'kthMatch', 'uint32', 8, true, 2 ** 14],
+      [kind, 'intersection', 'text', 28, true, 2 ** 16],
     ]);
     test.for(plans)(TITLE, { timeout: 900_000 }, async (plan, { annotate }) => {
       await annotate(JSON.stringify(await check(...plan)));

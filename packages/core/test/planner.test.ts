@@ -3,9 +3,10 @@ import { describe, expect, test } from 'vitest';
 import { createMock, mock } from 'pepsi-psi/backend-mock';
 import { seal } from 'pepsi-psi/backend-seal';
 import { simd } from 'pepsi-psi/backend-simd';
-import { threshold } from 'pepsi-psi/circuits';
+import { sum, threshold } from 'pepsi-psi/circuits';
 import { createPlan, planTradeOff } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
+import { kthMatch } from 'pepsi-psi/kth-match';
 import { labels } from 'pepsi-psi/labels';
 import { refusal } from './support.js';
 
@@ -45,7 +46,11 @@ test('every plan keeps its failure bound', () => {
 test.each([seal, simd])(
   "on $name, the paper's workload takes under 5 MB without keys",
   (backend) => {
-    const { bytes, hammingWeight, codeLength, securityBits } = createPlan({ ...headline, backend });
+    const { bytes, hammingWeight, codeLength, securityBits } = createPlan({
+      ...headline,
+      backend,
+      pins: { segments: 1 },
+    });
     expect({ hammingWeight, codeLength, securityBits }).toEqual({
       hammingWeight: 8,
       codeLength: 27,
@@ -54,6 +59,58 @@ test.each([seal, simd])(
     expect(bytes.request + bytes.response).toBeLessThanOrEqual(5e6);
   },
 );
+
+describe('on simd, with keys and both ways', () => {
+  const defaults = { backend: simd, function: intersection, serverSize: 2 ** 20 };
+  test.each([
+    ['the defaults', 11, {}],
+    ['16 ids', 5.5, { clientSize: 16 }],
+    ['a sum', 15, { function: sum, values: [{ name: 'value', decimals: 0 }] }],
+    ['a k-th match', 22, { function: kthMatch }],
+    ["the paper's setting", 3.5, { ...headline, goal: 'bytes' }],
+    ['five ids against eight', 5, { clientSize: 5, serverSize: 8 }],
+  ])('%s: at most %d MB', (_, megabytes, options) => {
+    expect(totalBytes(createPlan({ ...defaults, ...options }))).toBeLessThanOrEqual(
+      megabytes * 1e6,
+    );
+  });
+
+  test('a rotation key goes where the goal gains by it, and a pin keeps it', () => {
+    const options = { ...defaults, function: threshold, pins: { hammingWeight: 16, slots: 16384 } };
+    const keysOf = (more) => createPlan({ ...options, ...more }).configurations[0].needs.rotations;
+    expect(keysOf({ goal: 'bytes' }).length).toBeLessThan(
+      keysOf({ goal: 'time', serverSize: 8 }).length,
+    );
+    const pins = { ...options.pins, segments: 8, rotationKeys: [1, 32, 1024] };
+    expect(keysOf({ pins })).toEqual([1024, 'swapRows', 32, 1]);
+    expect(() => keysOf({ pins: { ...pins, rotationKeys: [1, 1024] } })).toThrow(
+      refusal('UNSUPPORTED', /shift by 512/),
+    );
+  });
+});
+
+test('an id has one bin in the plan for one id, two for two, and otherwise three', () => {
+  const plans = [1, 2, 3, 4].map((clientSize) =>
+    createPlan({ ...headline, backend: mock, clientSize }),
+  );
+  expect(plans.map(({ hashCount }) => hashCount)).toEqual([1, 2, 3, 3]);
+  expect(plans.map(({ failure }) => failure.cuckoo > 0)).toEqual([false, false, false, true]);
+  expect(plans[0].serverBinLoad).toBeLessThan(0.4 * plans[2].serverBinLoad);
+});
+
+test('a backend that cannot rotate gets no packing, and neither does version 1', () => {
+  const options = { ...headline, backend: mock, clientSize: 4 };
+  const still = createMock({ capabilities: { rotate: false } });
+  const plans = [{}, { backend: still }, { formatVersion: 1 }].map((more) =>
+    createPlan({ ...options, ...more }),
+  );
+  expect(plans.map(({ segments }) => segments > 1)).toEqual([true, false, false]);
+  for (const more of [{ backend: still }, { formatVersion: 1 }]) {
+    expect(() => createPlan({ ...options, ...more, pins: { segments: 2 } })).toThrow(
+      refusal('UNSUPPORTED'),
+    );
+  }
+});
 
 test('each goal picks the best of the trade-off', () => {
   const options = { ...headline, backend: simd, ids: 'text' };

@@ -88,16 +88,26 @@ export async function refusalOf(pending) {
 
 /** An executor that records what it is asked, and holds each query until `release` or an abort. */
 export function watchedExecutor({ held = false } = {}) {
-  const watch = { jobs: new Set(), started: 0, running: 0, mostAtOnce: 0, release: () => {} };
+  const watch = {
+    jobs: new Set(),
+    opened: 0,
+    resting: new Map(),
+    started: 0,
+    running: 0,
+    mostAtOnce: 0,
+    release: () => {},
+  };
   const gate = held ? new Promise((resolve) => (watch.release = resolve)) : undefined;
   onTestFinished(() => watch.release());
   const executor = {
     async open(job) {
       const runner = await inline.open(job);
       watch.jobs.add(job);
+      watch.opened++;
       return {
         async run(task, options) {
           watch.started++;
+          watch.resting.delete(job);
           watch.mostAtOnce = Math.max(watch.mostAtOnce, ++watch.running);
           try {
             const aborted = new Promise((end) => options.signal.addEventListener('abort', end));
@@ -107,6 +117,7 @@ export function watchedExecutor({ held = false } = {}) {
             watch.running--;
           }
         },
+        rest: (keep) => (watch.resting.set(job, keep), runner.rest(keep)),
         close: () => (watch.jobs.delete(job), runner.close()),
       };
     },

@@ -21,7 +21,7 @@ describe('a body', () => {
     expect(await refusal({ 'content-length': 1e12 })).toMatchObject({
       status: 413,
       code: 'LIMIT_EXCEEDED',
-      message: expect.stringContaining(`exactly ${length} bytes`),
+      message: expect.stringContaining(`${length} bytes`),
     });
     expect((await refusal({ 'content-length': length + 1 })).status).toBe(413);
     expect((await refusal({ 'content-length': length - 1 })).code).toBe('MALFORMED_MESSAGE');

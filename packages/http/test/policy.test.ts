@@ -122,6 +122,57 @@ describe('plans of several sizes', () => {
     expect((await padded.query([1])).plan.clientSize).toBe(400);
   });
 
+  it('start at one id by default, and at 1024 for a client that names no format', async () => {
+    const server = await start({ clientSize: undefined });
+    const sizesFor = async (headers) => {
+      const response = await server.get('/v1/functions', headers);
+      expect(response.headers.get('vary')).toContain('Accept');
+      const [{ plans }] = (await response.json()).functions;
+      return plans.map(({ formatVersion, clientSize }) => `${formatVersion}: ${clientSize}`);
+    };
+    expect(await sizesFor({})).toEqual(['1: 1024', '1: 10000']);
+    for (const version of [2, 3]) {
+      expect(await sizesFor({ accept: `application/octet-stream; version=${version}` })).toEqual([
+        '2: 1',
+        '2: 16',
+        '2: 128',
+        '2: 1024',
+        '2: 10000',
+      ]);
+    }
+    expect((await (await server.connect()).query([2])).plan).toMatchObject({
+      clientSize: 1,
+      formatVersion: 2,
+    });
+  });
+
+  it('tell an old client to upgrade if the pins rule its format out', async () => {
+    const server = await start({ pins: { segments: 2 } });
+    expect((await refusalOf(server.get('/v1/functions/intersection/plan'))).code).toBe(
+      'UNSUPPORTED_VERSION',
+    );
+    expect((await (await server.connect()).query([2, 9])).result).toEqual([2]);
+  });
+
+  it.each([
+    [1e6, 'table'],
+    [0, 'nothing'],
+  ])(
+    'keep their workers when they alternate, and within %i bytes, keep: %s',
+    async (tableBytes, kept) => {
+      const { executor, watch } = watchedExecutor();
+      const server = await start({ clientSize: [1, 16], memory: { tableBytes }, executor });
+      const connection = await server.connect();
+      for (const ids of [[1], [2, 3, 4], [3], [0, 1], [2]]) {
+        expect((await connection.query(ids)).result).toEqual(
+          ids.filter((id) => id >= 1 && id <= 3),
+        );
+      }
+      expect([watch.opened, watch.jobs.size]).toEqual([2, 2]);
+      expect([...watch.resting.values()]).toEqual([kept]);
+    },
+  );
+
   it('stay within one cache budget', async () => {
     const { executor, watch } = watchedExecutor();
     const allow = [intersection, labels, sum];
@@ -129,7 +180,8 @@ describe('plans of several sizes', () => {
     const server = await start({ allow, clientSize: [4, 16], memory, executor });
     for (const fn of allow) {
       await (await server.connect({ function: fn })).query(range(0, 5));
-      expect([...watch.jobs].map((job) => job.memory.cacheBytes)).toEqual([1000, 1000, 1000]);
+      const awake = [...watch.jobs].filter((job) => !watch.resting.has(job));
+      expect(awake.map((job) => job.memory.cacheBytes)).toEqual([1000, 1000, 1000]);
     }
     await server.close();
     expect(watch.jobs.size).toBe(0);

@@ -71,7 +71,7 @@ describe('an id with two labels', () => {
 
 test('32 bytes take 17 plaintext products a batch, and no more matching', async () => {
   const items = [{ id: 'a', label: pattern(32) }];
-  const options = { backend: createMock(), clientSize: 2, pins: { hammingWeight: 8 } };
+  const options = { backend: createMock(), clientSize: 2, pins: { hammingWeight: 8, segments: 4 } };
   async function operationsOf(fn) {
     const { server, client } = await open(fn, items, options);
     let [counts, batches] = [{}, 0];
@@ -86,6 +86,34 @@ test('32 bytes take 17 plaintext products a batch, and no more matching', async 
   expect((await operationsOf(labels)).counts).toEqual({
     ...counts,
     multiplyPlain: counts.multiplyPlain + 17 * batches,
+    // Four limbs to a ciphertext, moved once at the end.
+    rotate: counts.rotate + 12,
+  });
+});
+
+describe.each([2, 8, 32, 128])('with %i segments', (segments) => {
+  const options = { clientSize: 2, pins: { hammingWeight: 16, segments } };
+
+  // The limbs are moved at the end, partly in each batch, or wholly there.
+  test.each([5, 300, 1100])('labels of %i bytes share ciphertexts', async (length) => {
+    const items = [
+      { id: 'a', label: pattern(length) },
+      { id: 'b', label: pattern(length - 2).reverse() },
+    ];
+    const { server, client } = await open(labels, [...items, { id: 'c', label: 'other' }], options);
+    const query = await client.query(['a', 'b']);
+    const response = await server.respond(query.request);
+    expect(await query.decode(response)).toEqual(items);
+    const { limit } = server.plan.labels;
+    const limbs = Math.ceil((8 * limit + (limit + 1).toString(2).length) / 16);
+    expect(await query.decrypt(response)).toHaveLength(Math.ceil(limbs / segments));
+  });
+
+  test('decode refuses a value in a slot that no id owns', async () => {
+    const fn = tampered(labels, ([slots], { items }) => (slots[items[0].slot ^ 128] = 1));
+    await expect(run(fn, [{ id: 'a', label: 'x' }], ['a'], options)).rejects.toThrow(
+      refusal('MALFORMED_MESSAGE', /no id/),
+    );
   });
 });
 
@@ -107,7 +135,12 @@ test('a set without labels is refused', () => {
 
 describe('decode refuses', () => {
   // A limit of 2 makes two limbs: the bytes, and the length plus one.
-  const options = { backend: createMock(), clientSize: 2, setOptions: { labelBytes: 2 } };
+  const options = {
+    backend: createMock(),
+    clientSize: 2,
+    setOptions: { labelBytes: 2 },
+    pins: { segments: 1 },
+  };
   test.each([
     ['a limb out of range', ([bytes], [hit]) => (bytes[hit.slot] = 65536)],
     ['padding that is not zero', ([bytes], [hit]) => (bytes[hit.slot] = 0x100)],

@@ -25,6 +25,8 @@ const costs = () => ({ layers: [], finalize: 0 });
 export const WIDE = { schemes: ['bgv', 'bfv'], maxPrimeBits: 60, costs };
 export const NARROW = { schemes: ['bgv'], maxPrimeBits: 30, costs };
 
+export const HYBRID = { ...NARROW, hybrid: true };
+
 export function configure(needs, pins = {}, profile = WIDE) {
   return { needs, parameters: offers(profile, needs, pins)[0].parameters };
 }

@@ -2,9 +2,10 @@ import { checkPrimeSync } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { offers, resolve, spaces } from '#rlwe';
-import { codeOf, configure, layer, MILLION, NARROW, needsOf, WIDE } from './circuits.js';
+import { codeOf, configure, HYBRID, layer, MILLION, NARROW, needsOf, WIDE } from './circuits.js';
 
-const STANDARD = { 4096: 109, 8192: 218, 16384: 438, 32768: 881 };
+/** The security guidelines of 2024, less the margin for flat secrets. */
+const LIMIT = { 4096: 105, 8192: 213, 16384: 428, 32768: 864 };
 const bitsOf = (primes) => primes.reduce((q, p) => q * BigInt(p), 1n).toString(2).length;
 
 const anyLayer = fc.record({
@@ -24,18 +25,24 @@ const anyNeeds = (slots) =>
         floodBits: fc.constantFrom(0, 40, 64),
       }),
     )
-    .map(([products, options]) => needsOf(products, options));
+    .map(([products, options]) => ({
+      ...needsOf(products, options),
+      rotations: [1],
+      formatVersion: 2,
+    }));
 
 describe('the search', () => {
   test('offers only secure, well-formed chains, and a pinned offer is itself', () => {
     const slots = fc.constantFrom(4096, 8192, 16384, 32768);
     fc.assert(
-      fc.property(anyNeeds(slots), fc.constantFrom(WIDE, NARROW), (needs, profile) => {
+      fc.property(anyNeeds(slots), fc.constantFrom(WIDE, NARROW, HYBRID), (needs, profile) => {
         fc.pre(codeOf(() => offers(profile, needs, {})) !== 'UNSUPPORTED');
         for (const offer of offers(profile, needs, {})) {
           const { parameters } = offer;
-          const all = [...parameters.primes, parameters.specialPrime].map(BigInt);
-          expect(bitsOf(all)).toBeLessThanOrEqual(STANDARD[needs.space.slots]);
+          const all = [parameters.primes, parameters.specialPrimes ?? parameters.specialPrime]
+            .flat()
+            .map(BigInt);
+          expect(bitsOf(all)).toBeLessThanOrEqual(LIMIT[needs.space.slots]);
           expect(new Set(all).size).toBe(all.length);
           for (const prime of all) {
             expect(checkPrimeSync(prime, { checks: 8 })).toBe(true);
@@ -48,7 +55,7 @@ describe('the search', () => {
           expect(resolve({ needs, parameters }, profile).forecast.spareBits).toBeGreaterThan(0);
         }
       }),
-      { numRuns: 40 },
+      { numRuns: 60 },
     );
   });
 
@@ -58,6 +65,7 @@ describe('the search', () => {
         expect(offers(WIDE, needs, { scheme: 'bfv' })).not.toEqual([]);
         expect(offers(WIDE, needs, { scheme: 'bgv' })).not.toEqual([]);
         expect(offers(NARROW, needs, {})).not.toEqual([]);
+        expect(offers(HYBRID, needs, {})[0].parameters.keys).toHaveProperty('1');
       }),
       { numRuns: 100 },
     );
@@ -147,6 +155,20 @@ describe('pins', () => {
   ])('with %s are unsafe', (_, pins, reason) => {
     expect(codeOf(() => offers(WIDE, needs, pins))).toBe('UNSAFE_PARAMETERS');
     expect(() => offers(WIDE, needs, pins)).toThrow(reason);
+  });
+
+  test('may reach the older table, but not with hybrid keys', () => {
+    const pins = { scheme: 'bgv', primeBits: [30, 30, 30, 30, 23] };
+    const specialPrimes = ['16760833', '16580609', '33538049'];
+    expect(
+      bitsOf([
+        offers(WIDE, needs, { primeBits: [60, 55, 60], specialPrimeBits: 42 })[0].parameters
+          .specialPrime,
+      ]),
+    ).toBe(42);
+    expect(() =>
+      offers(HYBRID, { ...needs, formatVersion: 2 }, { ...pins, specialPrimes }),
+    ).toThrow(/allows 213 bits of primes, not 216/);
   });
 
   test('that leave no room for the flood are unsafe', () => {

@@ -20,7 +20,14 @@ const RESPONSES = 40;
 const GAP = 0.9;
 
 const ids = idsUpTo(4);
-const common = { clientSize: 4, serverSize: 4, pins: { hammingWeight: 16 } };
+/** Six tables, each packed four bits to a ciphertext. The first hash function's part has two. */
+const packedPins = { hammingWeight: 16, bins: 384, segments: 4 };
+const common = {
+  backend: createMock({ slots: 64 }),
+  clientSize: 4,
+  serverSize: 4,
+  pins: packedPins,
+};
 
 /** The ids in an order in which the first and the last lie in different tables. */
 async function byTable(options) {
@@ -44,7 +51,11 @@ const scenes = {
   cardinality: { fn: cardinality, sets: ([a, , , d]) => [[a], [d]], masks: ['count'] },
   'cardinality past t': {
     fn: cardinality,
-    options: { backend: createMock({ slots: 256, plaintextModulus: 17 }), clientSize: 17 },
+    options: {
+      backend: createMock({ slots: 64, plaintextModulus: 17 }),
+      clientSize: 17,
+      pins: { ...packedPins, bins: 512, segments: 2 },
+    },
     sets: ([a, , , d]) => [[a], [d]],
     masks: ['table', 'link'],
   },
@@ -174,6 +185,14 @@ describe.each(Object.entries(scenes))('%s', (_, scene) => {
     if (mask === masks[0]) expect(fixedSlotsOf(seen.views[0])).toBeGreaterThan(fixedSlots);
   });
 });
+
+test.each(['cardinality', 'sum', 'threshold met'])(
+  '%s looks alike without packing too',
+  async (name) => {
+    const options = { ...scenes[name].options, pins: { ...packedPins, segments: 1 } };
+    expect(distinguishes(await viewsOf({ ...scenes[name], options }))).toBe(false);
+  },
+);
 
 test('summing limbs apart is exact, but shows more than the total', async () => {
   const limbwise = {

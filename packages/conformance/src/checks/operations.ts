@@ -1,4 +1,6 @@
 import { ensure, ensureSlots, requires, same, type Checks } from '../check.js';
+import { unpacking } from '../circuits.js';
+import { Cleartexts } from '../cleartexts.js';
 
 /** Each required operation, and each that comes with a capability, against plain arithmetic. */
 export const operationChecks: Checks = {
@@ -99,6 +101,39 @@ export const operationChecks: Checks = {
       const table = clear.table();
       session.expect(evaluator.lookup!(nothing, table), clear.constant(table[0]), 'table[zeros]');
     }
+  },
+
+  async 'unpacking a request'(fixture) {
+    requires(fixture.backend.capabilities.rotate, 'the rotate capability');
+    const shifts = 3;
+    // A backend that offers nothing for this gets no packed plan.
+    const choice = fixture.find([unpacking(shifts)]);
+    requires(!(choice instanceof Error), 'an offer for a first layer that rotates');
+    const { space } = choice.needs;
+    requires(space.slots / space.rows > 1, 'rows of several slots');
+    const session = await fixture.session('unpacking', choice);
+    const { evaluator } = session;
+    const clear = new Cleartexts(space, fixture.seed);
+
+    const plains = [clear.random()];
+    const bits = [session.encrypt(plains[0])];
+    for (let shift = 0; shift < shifts; shift++) {
+      plains.push(clear.rotate(plains[shift], 1));
+      bits.push(evaluator.rotate!(bits[shift], 1));
+    }
+    const rows = bits.map(() => clear.random(2));
+    const sum =
+      evaluator.dotProduct?.(bits, {
+        key: 0,
+        rows: () => rows.map((row) => new Uint8Array(row)),
+      }) ??
+      bits
+        .map((bit, at) => evaluator.multiplyPlain(bit, rows[at]))
+        .reduce((a, b) => evaluator.add(a, b));
+    const expected = plains
+      .map((x, at) => clear.multiply(x, rows[at]))
+      .reduce((a, b) => clear.add(a, b));
+    session.expect(sum, expected, 'a dot product of shifted fresh ciphertexts');
   },
 
   async 'extreme values'(fixture) {

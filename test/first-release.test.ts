@@ -1,0 +1,141 @@
+// Today's build against a real build of release 0.1, in both directions.
+import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { seal } from 'pepsi-psi/backend-seal';
+import { simd } from 'pepsi-psi/backend-simd';
+import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
+import { intersection } from 'pepsi-psi/intersection';
+import { buildFirstRelease, missing } from './fixtures/first-release.js';
+import { workspace } from './fixtures/parties.js';
+
+const FILES = {
+  'server.csv': 'id,note,v\n7,seven,1.5\n8,eight,2\n9,nine,4\n',
+  'client.csv': 'id\n007\n9\n10\n',
+};
+const PREPARE =
+  'prepare --server server.csv --key id --ids uint32 --label note --value v --out set';
+const ANSWERS = {
+  labels: [
+    { id: '007', label: 'seven' },
+    { id: '9', label: 'nine' },
+  ],
+  sum: { v: '5.5' },
+};
+
+describe.skipIf(missing)(`release 0.1 ${missing ?? ''}`, { tags: ['long'] }, () => {
+  let release;
+  beforeAll(() => void (release = buildFirstRelease()), 300_000);
+  afterAll(() => release.remove());
+  const old = () => workspace(FILES, join(release.folder, 'dist/cli/src/main.js'));
+  const current = () => workspace(FILES);
+
+  test.each([
+    ['an old client gets an answer from a new server', current, old],
+    ['a new client gets an answer from an old server', old, current],
+  ])('%s', async (_, serving, asking) => {
+    const [server, client] = [serving(), asking()];
+    await server.json(PREPARE);
+    const { url } = await server.serve('set --allow labels,sum');
+    for (const [name, answer] of Object.entries(ANSWERS)) {
+      const { result } = await client.json(
+        `query ${url} --function ${name} --client client.csv --key id`,
+      );
+      expect(result).toEqual(answer);
+    }
+  });
+
+  test('an old client is answered by files under a plan of version 1, and told of a newer', async () => {
+    const [server, client] = [current(), old()];
+    await server.json(PREPARE);
+    const ask = `request --plan ${server.path('plan')} --client client.csv --key id --out request --secret secret`;
+    await server.json('publish set --function sum --out plan');
+    expect((await client.run(ask)).stderr).toMatch(/format 2.*Upgrade/);
+
+    await server.json('publish set --function sum --format-version 1 --out plan');
+    await client.json(ask);
+    await server.json(
+      `respond set --function sum --request ${client.path('request')} --out response`,
+    );
+    const { result } = await client.json(
+      `decode --secret secret --response ${server.path('response')}`,
+    );
+    expect(result).toEqual(ANSWERS.sum);
+  });
+
+  test('its set, kept plan, request and secret all open, on real keys', async () => {
+    const [before, now] = [old(), current()];
+    await before.json(PREPARE);
+    await before.json('publish set --function labels --out plan');
+    await before.json(
+      'request --plan plan --client client.csv --key id --out request --secret secret',
+    );
+    const [set, request, secret] = ['set', 'request', 'secret'].map(before.path);
+    await now.json(`respond ${set} --function labels --request ${request} --out response`);
+    expect((await now.json(`decode --secret ${secret} --response response`)).result).toEqual(
+      ANSWERS.labels,
+    );
+  });
+
+  test.each([
+    ['default', ' Ann ', 'Ann', 'ann'],
+    ['lower', 'ZOË', 'zoe\u0308', 'zoe'],
+    ['email', 'Ann@Example.org', 'Ann <ann@example.org>', 'an@example.org'],
+    ['phone', '(202) 555-0143', '+1 202-555-0143', '202 555 0100'],
+  ])('a set that it prepared with %s keeps its meaning', async (normalizer, held, same, other) => {
+    const before = workspace(
+      { 'server.csv': `id\n${held}\n` },
+      join(release.folder, 'dist/cli/src/main.js'),
+    );
+    await before.json(`prepare --server server.csv --key id --normalize ${normalizer} --out set`);
+    const now = workspace({ 'client.csv': `id\n${other}\n${same}\n` });
+    const { url } = await now.serve(
+      `${before.path('set')} --allow intersection --backend mock --allow-insecure-backend`,
+    );
+    const { result } = await now.json(`query ${url} --client client.csv --key id --backend mock`);
+    expect(result).toEqual([same]);
+  });
+
+  test('its example function and backend run unchanged, on a packed plan', async () => {
+    // A project that has the two examples as they were, and today's package.
+    const project = mkdtempSync(join(tmpdir(), 'pepsi-project-'));
+    onTestFinished(() => rmSync(project, { recursive: true }));
+    mkdirSync(join(project, 'node_modules'));
+    symlinkSync(
+      fileURLToPath(new URL('..', import.meta.url)),
+      join(project, 'node_modules/pepsi-psi'),
+      'junction',
+    );
+    const load = (name) => {
+      cpSync(join(release.folder, 'examples', name, `${name}.js`), join(project, `${name}.mjs`));
+      return join(project, `${name}.mjs`);
+    };
+    const { json } = workspace({
+      'server.csv': 'id,v\na,1\nb,2\nc,1\n',
+      'client.csv': 'id\na\nc\nd\n',
+    });
+    const line = `run --server server.csv --client client.csv --key id --value v --function ${load('histogram')} --backend ${load('metered-backend')}`;
+    const { result, stats } = await json(line);
+    expect(result).toEqual([0, 2, 0, 0]);
+    expect(stats.operations.rotate).toBeGreaterThan(0);
+  });
+});
+
+test('a seal client asks a simd server by its published plan, hybrid keys and all', async () => {
+  const server = await createServer({
+    backend: simd,
+    function: intersection,
+    set: createServerSet(['ann', 'bo']),
+    clientSize: 2,
+  });
+  expect(server.plan.configurations[0].parameters).toHaveProperty('keys');
+  const client = await createClient({
+    backend: seal,
+    function: intersection,
+    plan: server.publishedPlan,
+  });
+  const query = await client.query(['bo', 'cy']);
+  expect(await query.decode(await server.respond(query.request))).toEqual(['bo']);
+});
