@@ -22,7 +22,7 @@ const ANSWERS = {
     { id: '007', label: 'seven' },
     { id: '9', label: 'nine' },
   ],
-  sum: { v: '5.5' },
+  sum: '5.5',
 };
 
 describe.skipIf(missing)(`release 0.1 ${missing ?? ''}`, { tags: ['long'] }, () => {

@@ -27,12 +27,15 @@ const spacesByModulus = new Memo<readonly SlotSpace[]>(16);
 export function offers(needs: Needs, pins: JsonObject): Offer<OpenFheParameters>[] {
   checkPins(pins);
   checkNeeds(needs);
-  const found = search(needs, pins);
-  if (found.length > 0) return found;
+  const pinned = pins.primeBits !== undefined || pins.primeCount !== undefined;
+  for (const table of pinned ? [MAX_MODULUS_BITS, MAX_PINNED_MODULUS_BITS] : [MAX_MODULUS_BITS]) {
+    const found = search(needs, pins, table);
+    if (found.length > 0) return found;
+  }
 
   const { slots, plaintextModulus } = needs.space;
   const what = `hold this circuit with ${slots} slots and t = ${plaintextModulus} at 128-bit security`;
-  if (pins.primeBits === undefined && pins.primeCount === undefined) {
+  if (!pinned) {
     throw new PepsiError('UNSUPPORTED', `No OpenFHE parameters ${what}.`);
   }
   throw new PepsiError(
@@ -41,9 +44,12 @@ export function offers(needs: Needs, pins: JsonObject): Offer<OpenFheParameters>
   );
 }
 
-function search(needs: Needs, pins: JsonObject): Offer<OpenFheParameters>[] {
-  const pinned = pins.primeBits !== undefined && pins.primeCount !== undefined;
-  const limit = (pinned ? MAX_PINNED_MODULUS_BITS : MAX_MODULUS_BITS).get(needs.space.slots)!;
+function search(
+  needs: Needs,
+  pins: JsonObject,
+  table: ReadonlyMap<number, number>,
+): Offer<OpenFheParameters>[] {
+  const limit = table.get(needs.space.slots)!;
   return SCHEMES.filter((scheme) => (pins.scheme ?? scheme) === scheme).flatMap((scheme) => {
     for (const parameters of secureChains(needs.space, scheme, limit)) {
       const { primeBits, primeCount } = parameters;

@@ -2,6 +2,8 @@
 // every function works on arrays of N 32-bit residues, at addresses that the caller manages.
 export { gatherBytes, gatherWords } from './gather';
 export { add, addConstant, addMultiple, scale, weightedSum } from './linear';
+export { interleave, matrixProduct } from './matrix';
+export { extractBit, unrankStep } from './planes';
 export { forward, inverse, rootTableBytes, writeRoots } from './ntt';
 export { sumProducts } from './products';
 export { sampleUniform } from './uniform';

@@ -8,6 +8,11 @@ export function fold(x: v128, bound: v128): v128 {
   return i32x4.min_u(x, i32x4.sub(x, bound));
 }
 
+/** Brings x from (−p, p) into [0, p). */
+export function lift(x: v128, p: v128): v128 {
+  return i32x4.min_u(x, i32x4.add(x, p));
+}
+
 /** The low words of four 64-bit lanes. */
 export function lowWords(first: v128, second: v128): v128 {
   return v128.shuffle<u32>(first, second, 0, 2, 4, 6);
@@ -45,6 +50,11 @@ export function addLow(sum: v128, a: v128, b: v128): v128 {
 /** The same for the last two lanes. */
 export function addHigh(sum: v128, a: v128, b: v128): v128 {
   return i64x2.add(sum, i64x2.extmul_high_i32x4_s(a, b));
+}
+
+/** 2^32 modulo p. */
+export function wrapOf(p: u32): u32 {
+  return <u32>(((<u64>1) << 32) % <u64>p);
 }
 
 /** 1/p modulo 2^32, by Newton's iteration. */

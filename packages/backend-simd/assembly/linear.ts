@@ -1,5 +1,5 @@
 // Linear operations on N residues. Results are in [0, p), and `out` may be an operand.
-import { addHigh, addLow, fold, montgomery, quotientOf, times, wordInverse } from './lanes';
+import { addHigh, addLow, fold, lift, montgomery, quotientOf, times, wordInverse } from './lanes';
 
 /** a + b, for residues in [0, p). */
 export function add(out: usize, a: usize, b: usize, n: u32, prime: u32): void {
@@ -21,22 +21,22 @@ export function addConstant(out: usize, a: usize, constant: u32, n: u32, prime: 
 /** x · a, for x in [0, p) and signed values of at most 2^30 in size. */
 export function scale(out: usize, x: u32, a: usize, n: u32, prime: u32): void {
   const p = i32x4.splat(prime);
-  const lift = liftFor(prime);
+  const offset = offsetFor(prime);
   const w = i32x4.splat(x);
   const q = i32x4.splat(quotientOf(x, prime));
   for (let at: usize = 0; at < 4 * n; at += 16) {
-    v128.store(out + at, fold(times(i32x4.add(v128.load(a + at), lift), w, q, p), p));
+    v128.store(out + at, fold(times(i32x4.add(v128.load(a + at), offset), w, q, p), p));
   }
 }
 
 /** a + y · b, for a and y in [0, p) and signed b of at most 2^30 in size. */
 export function addMultiple(out: usize, a: usize, y: u32, b: usize, n: u32, prime: u32): void {
   const p = i32x4.splat(prime);
-  const lift = liftFor(prime);
+  const offset = offsetFor(prime);
   const w = i32x4.splat(y);
   const q = i32x4.splat(quotientOf(y, prime));
   for (let at: usize = 0; at < 4 * n; at += 16) {
-    const multiple = fold(times(i32x4.add(v128.load(b + at), lift), w, q, p), p);
+    const multiple = fold(times(i32x4.add(v128.load(b + at), offset), w, q, p), p);
     v128.store(out + at, fold(i32x4.add(v128.load(a + at), multiple), p));
   }
 }
@@ -81,11 +81,11 @@ export function weightedSum(
 
 /** Brings x from (−p, p) into [0, p), and then below zero if it is above `most`. */
 function settle(x: v128, p: v128, most: v128): v128 {
-  const residue = i32x4.min_u(x, i32x4.add(x, p));
+  const residue = lift(x, p);
   return i32x4.sub(residue, v128.and(p, i32x4.gt_s(residue, most)));
 }
 
 /** A multiple of p in (2^30, 2^31], which makes any signed operand unsigned. */
-function liftFor(prime: u32): v128 {
+function offsetFor(prime: u32): v128 {
   return i32x4.splat((0x80000000 / prime) * prime);
 }

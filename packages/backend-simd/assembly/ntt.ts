@@ -3,8 +3,9 @@
 // It evaluates at the same roots as SEAL's. The order differs in one way: the last pass transposes
 // each block of 4 × 4 values to keep the lanes busy, and does not transpose it back.
 //
-// A table of roots holds N/4 pairs (w, quotient) in bit-reversed order, and after them, for each
-// block of the last pass, its three roots and their quotients as six vectors.
+// The native kernel does the same with W lanes in place of four, and takes its tables from here. A
+// table holds N/W pairs (w, quotient) in bit-reversed order. After them, for each block of W × W, come
+// the W − 1 roots of its last layers, each as a vector with a lane for each row and one of quotients.
 import { center, fold, quotientOf, times } from './lanes';
 
 /** The bytes in a table of roots. */
@@ -13,22 +14,30 @@ export function rootTableBytes(n: u32): u32 {
 }
 
 /** Fills a table with the powers of a primitive 2N-th root, or of its inverse. */
-export function writeRoots(table: usize, n: u32, root: u32, p: u32): void {
+export function writeRoots(table: usize, n: u32, lanes: u32, root: u32, p: u32): void {
+  const shared = n / lanes;
+  const laneBits = ctz(lanes);
   let power: u32 = 1;
+  let index: u32 = 0;
   for (let exponent: u32 = 0; exponent < n; exponent++) {
-    let index: u32 = 0;
-    for (let bit: u32 = 1; bit < n; bit <<= 1) index = (index << 1) | u32((exponent & bit) !== 0);
     let at = table + 8 * index;
     let gap: usize = 4;
-    if (index >= n / 4) {
-      const group = (index < n / 2 ? index : index / 2) - n / 4;
-      const which = index < n / 2 ? 0 : 1 + (index & 1);
-      at = table + 2 * n + 96 * (group / 4) + 32 * which + 4 * (group & 3);
-      gap = 16;
+    if (index >= shared) {
+      const layer = clz(shared) - clz(index);
+      const row = (index >> layer) - shared;
+      const which = (1 << layer) + (index & ((1 << layer) - 1)) - 1;
+      const vector = (row >> laneBits) * (lanes - 1) + which;
+      at = table + 8 * shared + 8 * lanes * vector + 4 * (row & (lanes - 1));
+      gap = 4 * lanes;
     }
     store<u32>(at, power);
     store<u32>(at + gap, quotientOf(power, p));
     power = <u32>((<u64>power * <u64>root) % <u64>p);
+
+    // Counts with the bits reversed: the carry runs from the top down.
+    let bit = n >> 1;
+    for (; (index & bit) !== 0; bit >>= 1) index ^= bit;
+    index |= bit;
   }
 }
 

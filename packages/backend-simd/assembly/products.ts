@@ -1,5 +1,5 @@
 // Place-by-place products of residues in [0, p). They are summed in 64 bits and reduced once.
-import { addHigh, addLow, fold, montgomery, quotientOf, times, wordInverse } from './lanes';
+import { addHigh, addLow, fold, montgomery, quotientOf, times, wordInverse, wrapOf } from './lanes';
 
 /**
  * `addend` plus the sum of a · b over `count` pairs of pointers (a, b), at most six. `out` may be
@@ -18,7 +18,7 @@ export function sumProducts(
   const p = i32x4.splat(prime);
   const inverse = i32x4.splat(wordInverse(prime));
   // Montgomery's reduction divides by 2^32, and this multiplies it back.
-  const wrap = <u32>(((<u64>1) << 32) % <u64>prime);
+  const wrap = wrapOf(prime);
   const w = i32x4.splat(wrap);
   const q = i32x4.splat(quotientOf(wrap, prime));
   const end = pairs + 8 * count;

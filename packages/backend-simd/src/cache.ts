@@ -33,18 +33,25 @@ export class MatrixCache implements PlaintextCache {
     return this.owned;
   }
 
+  /** A matrix that is held, for the caller to free. */
   get(key: number): Transformed | undefined {
-    return this.matrices.get(key);
+    return this.matrices.get(key)?.map((limbs) => this.ring.share(limbs));
   }
 
-  /** Whether a matrix of so many limbs would fit. */
-  hasRoom(limbs: number): boolean {
-    return limbs * this.ring.arena.limbBytes <= this.freeBytes;
+  /** Whether a matrix of so many limbs is held, or would be. */
+  wants(key: number, limbs: number): boolean {
+    return this.matrices.has(key) || limbs * this.ring.arena.limbBytes <= this.freeBytes;
   }
 
-  set(key: number, matrix: Transformed): void {
-    this.freeBytes -= matrix.flat().length * this.ring.arena.limbBytes;
-    this.matrices.set(key, matrix);
+  /** Takes a share of a matrix that is not held yet, if it fits. */
+  offer(key: number, matrix: Transformed): void {
+    const limbs = matrix.length * matrix[0].length;
+    if (!this.wants(key, limbs)) return;
+    this.freeBytes -= limbs * this.ring.arena.limbBytes;
+    this.matrices.set(
+      key,
+      matrix.map((rows) => this.ring.share(rows)),
+    );
   }
 
   /** A WebAssembly memory cannot shrink, so the whole kernel is let go. */

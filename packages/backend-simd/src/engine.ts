@@ -10,109 +10,144 @@ import {
   type Seeded,
 } from '#rlwe';
 import type { MatrixCache } from './cache.js';
-import { dotProduct } from './dot-product.js';
+import { multiplyAndAdd, release, settle, type Ciphertext } from './ciphertext.js';
+import { DotProducts } from './dot-product.js';
 import type { Field } from './field.js';
 import { switchKey, type LoadedKey } from './key-switch.js';
-import { switchModulus } from './modulus-switch.js';
+import { switchCoefficients, switchModulus } from './modulus-switch.js';
 import type { Element, Ring } from './ring.js';
-
-/** A BGV ciphertext of two or three polynomials, always as evaluations. */
-type Ciphertext = readonly Element[];
 
 /** BGV on the kernel. It sees public keys only. */
 export class SimdEngine implements Engine<Ciphertext> {
+  private readonly dotProducts: DotProducts;
   private readonly switchingKeys = new Map<KeyName, LoadedKey>();
-  private publicKey?: Ciphertext;
+  private publicKey?: readonly Element[];
 
   constructor(
     private readonly ring: Ring,
     private readonly keys: PublicKeys,
-    private readonly cache?: MatrixCache,
-  ) {}
+    cache?: MatrixCache,
+  ) {
+    this.dotProducts = new DotProducts(ring, cache);
+  }
 
   importSeeded(fresh: Seeded): Ciphertext {
-    return this.expand(fresh, this.ring.fields);
+    return { parts: this.expand(fresh, this.ring.fields) };
   }
 
   import(polynomials: readonly Polynomial[]): Ciphertext {
-    return polynomials.map((polynomial) => this.ring.import(polynomial));
+    return { parts: polynomials.map((polynomial) => this.ring.import(polynomial)) };
   }
 
   export(a: Ciphertext): Polynomial[] {
-    return a.map((part) => this.ring.export(part));
+    return settle(this.ring, a).map((part) => this.ring.export(part));
   }
 
   add(a: Ciphertext, b: Ciphertext, scalar: number): Ciphertext {
-    return (a.length > b.length ? a : b).map((_, part) => {
-      if (part >= b.length) return this.copy(a[part]);
-      return this.ring.element(b[part].length, (out, field, row) =>
-        part < a.length
-          ? field.add(out, a[part][row], scalar, b[part][row])
-          : field.scale(out, scalar, b[part][row]),
+    const { ring } = this;
+    const x = settle(ring, a);
+    if (b.factor !== undefined && scalar === 1 && x.length === 2) {
+      return { parts: multiplyAndAdd(ring, b, x) };
+    }
+    const y = settle(ring, b);
+    const parts = (x.length > y.length ? x : y).map((_, part) => {
+      if (part >= y.length) return ring.share(x[part]);
+      return ring.element(y[part].length, (out, field, row) =>
+        part < x.length
+          ? field.add(out, x[part][row], scalar, y[part][row])
+          : field.scale(out, scalar, y[part][row]),
       );
     });
+    return { parts };
   }
 
   scale(a: Ciphertext, scalar: number): Ciphertext {
-    return a.map((part) =>
+    const parts = settle(this.ring, a).map((part) =>
       this.ring.element(part.length, (out, field, row) => field.scale(out, scalar, part[row])),
     );
+    return { parts };
   }
 
-  addScalar([c0, ...rest]: Ciphertext, scalar: number): Ciphertext {
-    const constant = centerMod(scalar, this.ring.plain.prime);
-    return [this.copy(c0, constant), ...rest.map((part) => this.copy(part))];
+  addScalar(a: Ciphertext, scalar: number): Ciphertext {
+    const { ring } = this;
+    const [c0, ...rest] = settle(ring, a);
+    const constant = centerMod(scalar, ring.plain.prime);
+    const shifted = ring.element(c0.length, (out, field, row) =>
+      field.addConstant(out, c0[row], constant),
+    );
+    return { parts: [shifted, ...rest.map((part) => ring.share(part))] };
   }
 
   addPlain(a: Ciphertext, plain: Slots): Ciphertext {
-    return this.withPlain(plain, a[0].length, (lifted) => this.add(a, [lifted], 1));
+    return this.addToFirst(a, this.ring.lift(this.ring.encode(plain), a.parts[0].length));
   }
 
   multiplyPlain(a: Ciphertext, plain: Slots): Ciphertext {
-    return this.withPlain(plain, a[0].length, (lifted) =>
-      a.map((part) => this.product(part, lifted)),
-    );
+    const { ring } = this;
+    return { parts: settle(ring, a).map((part) => ring.share(part)), factor: ring.encode(plain) };
   }
 
   dotProduct(fresh: readonly Ciphertext[], matrix: BitMatrix): Ciphertext {
-    return dotProduct(this.ring, fresh, matrix, this.cache);
+    return this.dotProducts.compute(fresh, matrix);
   }
 
-  tensor([a0, a1]: Ciphertext, [b0, b1]: Ciphertext): Ciphertext {
-    const middle = this.ring.element(a0.length, (out, field, row) =>
-      field.sumProducts(out, [
-        [a0[row], b1[row]],
-        [a1[row], b0[row]],
-      ]),
+  tensor(a: Ciphertext, b: Ciphertext): Ciphertext {
+    const { ring } = this;
+    const [[a0, a1], [b0, b1]] = [settle(ring, a), settle(ring, b)];
+    const terms = [
+      [[a0, b0]],
+      [
+        [a0, b1],
+        [a1, b0],
+      ],
+      [[a1, b1]],
+    ];
+    // Prime by prime, so that each operand is read from memory once.
+    const byPrime = a0.map((_, row) =>
+      terms.map((pairs) =>
+        ring.fields[row].sumProducts(
+          ring.arena.take(),
+          pairs.map(([x, y]) => [x[row], y[row]]),
+        ),
+      ),
     );
-    return [this.product(a0, b0), middle, this.product(a1, b1)];
+    return { parts: terms.map((_, part) => byPrime.map((limbs) => limbs[part])) };
   }
 
   reduce(a: Ciphertext, level: number): Ciphertext {
     const { ring } = this;
-    if (a.length === 3)
-      return switchKey(ring, a.slice(0, 2), a[2], this.key('relinearization'), level);
-    return a.map((part) => switchModulus(ring, part, ring.fields.slice(0, part.length), level));
+    if (a.inCoefficients) return { parts: a.parts.map((c) => switchCoefficients(ring, c, level)) };
+    const parts = settle(ring, a);
+    if (parts.length === 3) {
+      return {
+        parts: switchKey(ring, parts.slice(0, 2), parts[2], this.key('relinearization'), level),
+      };
+    }
+    return {
+      parts: parts.map((c) => switchModulus(ring, c, ring.fields.slice(0, c.length), level)),
+    };
   }
 
   rotate(a: Ciphertext, rotation: Rotation): Ciphertext {
+    const { ring } = this;
     const key = this.key(rotation);
-    const [c0, c1] = a.map((part) => this.ring.permute(part, rotation));
-    const rotated = switchKey(this.ring, [c0], c1, key, c0.length);
-    this.ring.free(c0, c1);
-    return rotated;
+    const [c0, c1] = settle(ring, a).map((part) => ring.permute(part, rotation));
+    const parts = switchKey(ring, [c0], c1, key, c0.length);
+    ring.free(c0, c1);
+    return { parts };
   }
 
   /** a + u · publicKey + t · (e0, e1), for a ternary u and errors e0 and e1. */
   rerandomize(a: Ciphertext, flood?: Polynomial): Ciphertext {
     const { ring } = this;
-    const level = a[0].length;
+    const level = a.parts[0].length;
     const publicKey = (this.publicKey ??= this.expand(this.keys.encryption(), [
       ...ring.fields,
       ...ring.special,
     ]));
     const u = this.liftSmall(sampleTernary(ring.degree), level);
-    const result = a.map((c, part) => {
+
+    const parts = settle(ring, a).map((c, part) => {
       const error = this.liftSmall(sampleError(ring.degree), level);
       const sum = ring.element(level, (out, field, row) => {
         field.sumProducts(out, [[u[row], publicKey[part][row]]], c[row]);
@@ -122,26 +157,27 @@ export class SimdEngine implements Engine<Ciphertext> {
       return sum;
     });
     ring.free(u);
-    if (flood === undefined) return result;
+    if (flood === undefined) return { parts };
 
-    const noise = ring.import(flood, 'coefficients');
-    const flooded = this.add(result, [noise], 1);
-    ring.free(noise, ...result);
+    const flooded = this.addToFirst({ parts }, ring.import(flood, 'coefficients'));
+    ring.free(...parts);
     return flooded;
   }
 
   free(a: Ciphertext): void {
-    this.ring.free(...a);
+    this.dotProducts.onFree(a);
+    release(this.ring, a);
   }
 
   dispose(): void {
+    this.dotProducts.dispose();
     for (const { digits } of this.switchingKeys.values()) this.ring.free(...digits.flat());
     this.ring.free(...(this.publicKey ?? []));
     this.switchingKeys.clear();
     this.publicKey = undefined;
   }
 
-  /** Loads a key on first use: a worker that never rotates never pays for the rotation keys. */
+  /** Loads a key on first use: a worker that never finishes never pays for the keys of that step. */
   private key(name: KeyName): LoadedKey {
     if (!this.switchingKeys.has(name)) {
       const { layout, digits } = this.keys.switching(name);
@@ -155,28 +191,16 @@ export class SimdEngine implements Engine<Ciphertext> {
   }
 
   /** @param fields - Its primes are the first of these. */
-  private expand({ seed, body }: Seeded, fields: readonly Field[]): Ciphertext {
+  private expand({ seed, body }: Seeded, fields: readonly Field[]): Element[] {
     const c0 = this.ring.import(body);
     return [c0, this.ring.expand(seed, fields.slice(0, c0.length))];
   }
 
-  private copy(a: Element, plusConstant = 0): Element {
-    return this.ring.element(a.length, (out, field, row) =>
-      field.addConstant(out, a[row], plusConstant),
-    );
-  }
-
-  private product(a: Element, b: Element): Element {
-    return this.ring.element(a.length, (out, field, row) =>
-      field.sumProducts(out, [[a[row], b[row]]]),
-    );
-  }
-
-  private withPlain(plain: Slots, level: number, use: (lifted: Element) => Ciphertext): Ciphertext {
-    const lifted = this.ring.lift(this.ring.encode(plain), level);
-    const result = use(lifted);
-    this.ring.free(lifted);
-    return result;
+  /** a with a polynomial, which it takes, added to c0. */
+  private addToFirst(a: Ciphertext, addend: Element): Ciphertext {
+    const sum = this.add(a, { parts: [addend] }, 1);
+    this.ring.free(addend);
+    return sum;
   }
 
   private liftSmall(coefficients: Int32Array, level: number): Element {

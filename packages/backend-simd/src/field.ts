@@ -28,7 +28,7 @@ export class Field {
     const root = leastPrimitiveRoot(2 * degree, prime);
     [this.roots, this.inverseRoots] = [root, invertMod(root, prime)].map((base) => {
       const table = arena.reserve(kernel.rootTableBytes(degree));
-      kernel.writeRoots(table, degree, base, prime);
+      kernel.writeRoots(table, degree, kernel.lanes, base, prime);
       return table;
     });
     this.inverseDegree = invertMod(degree, prime);

@@ -4,11 +4,8 @@ import { KERNEL } from './kernel.generated.js';
 /** The address of N residues modulo one prime, in the kernel's memory. */
 export type Limb = number;
 
-/** The exports of `assembly/index.ts`, which documents them. */
-export interface Kernel {
-  readonly memory: WebAssembly.Memory;
-  rootTableBytes(n: number): number;
-  writeRoots(table: number, n: number, root: number, p: number): void;
+/** The operations that both kernels have. `assembly/` documents them. */
+export interface Operations {
   forward(out: Limb, input: Limb, n: number, roots: number, p: number): void;
   inverse(out: Limb, input: Limb, n: number, roots: number, p: number, factor: number): void;
   add(out: Limb, a: Limb, b: Limb, n: number, p: number): void;
@@ -17,6 +14,41 @@ export interface Kernel {
   scale(out: Limb, x: number, a: Limb, n: number, p: number): void;
   weightedSum(out: Limb, terms: number, count: number, centred: 0 | 1, n: number, p: number): void;
   sumProducts(out: Limb, addend: Limb, pairs: number, count: number, n: number, p: number): void;
+  interleave(
+    operands: number,
+    column: number,
+    limbs: number,
+    rows: number,
+    columns: number,
+    n: number,
+    p: number,
+  ): void;
+  matrixProduct(
+    limbs: number,
+    operands: number,
+    scratch: number,
+    batches: number,
+    rows: number,
+    columns: number,
+    n: number,
+    p: number,
+  ): void;
+  unrankStep(
+    masks: number,
+    ranks: number,
+    step: number,
+    segments: number,
+    rowTable: number,
+    n: number,
+  ): void;
+  extractBit(out: Limb, words: number, bit: number, occupied: Limb, n: number): void;
+}
+
+/** The exports of `assembly/index.ts`. Those beyond the operations gain nothing from wider vectors. */
+interface Exports extends Operations {
+  readonly memory: WebAssembly.Memory;
+  rootTableBytes(n: number): number;
+  writeRoots(table: number, n: number, lanes: number, root: number, p: number): void;
   sampleUniform(
     out: Limb,
     seed: number,
@@ -28,6 +60,14 @@ export interface Kernel {
   ): number;
   gatherWords(out: Limb, words: number, order: number, n: number): void;
   gatherBytes(out: Limb, bytes: number, order: number, n: number): void;
+}
+
+/** A memory, and the arithmetic on it. */
+export interface Kernel extends Exports {
+  /** The lanes of a vector, which fix the order of evaluations. */
+  readonly lanes: number;
+  /** Adds pages to the memory. */
+  grow(pages: number): void;
 }
 
 /** The widest prime that the kernel takes: its lazy values, up to 4p, must fit in 32 bits. */
@@ -50,7 +90,9 @@ export function compileKernel(): Promise<WebAssembly.Module> {
   return compiled;
 }
 
-/** A kernel with a memory of its own. */
-export async function createKernel(): Promise<Kernel> {
-  return (await WebAssembly.instantiate(await compileKernel())).exports as unknown as Kernel;
+/** The WebAssembly kernel, with a memory of its own. */
+export async function createWasmKernel(): Promise<Kernel> {
+  const exports = (await WebAssembly.instantiate(await compileKernel()))
+    .exports as unknown as Exports;
+  return { ...exports, lanes: 4, grow: (pages) => void exports.memory.grow(pages) };
 }

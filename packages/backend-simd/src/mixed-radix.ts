@@ -26,16 +26,22 @@ export class MixedRadix {
     }
   }
 
+  /** The signed coefficients of the polynomial, modulo a prime. */
+  reduce(out: Limb, field: Field): Limb {
+    return field.weightedSum(out, this.placeValues(field, 1), this.digits, 'signed');
+  }
+
   /** The evaluations of `factor` times the polynomial, modulo a prime. */
   evaluate(out: Limb, field: Field, factor = 1): Limb {
     const { digits, radices } = this;
     const fits = factor === 1 && digits.length === 1 && radices[0] < 2 * field.prime;
     if (fits) return field.forward(out, digits[0]);
-    field.weightedSum(out, this.placeValues(field, factor, digits.length), digits);
+    field.weightedSum(out, this.placeValues(field, factor), digits);
     return field.forward(out, out);
   }
 
-  private placeValues(field: Field, factor: number, count: number): number[] {
+  /** What each of the first digits is worth in `factor` times the polynomial, modulo a prime. */
+  placeValues(field: Field, factor: number, count = this.digits.length): number[] {
     const values = [factor];
     for (let at = 1; at < count; at++)
       values.push(field.product(values[at - 1], this.radices[at - 1]));

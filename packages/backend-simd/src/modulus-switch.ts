@@ -31,3 +31,22 @@ export function switchModulus(
   ring.free(limbs);
   return switched;
 }
+
+/** The same from signed coefficients over the data primes, which spares their inverse transforms. */
+export function switchCoefficients(ring: Ring, c: Element, level: number): Element {
+  const t = ring.plain.prime;
+  const dropped = ring.fields.slice(level, c.length);
+  const limbs = dropped.map((field, at) =>
+    field.weightedSum(ring.arena.take(), [field.reciprocal(t)], [c[level + at]], 'signed'),
+  );
+  const deltaOverT = new MixedRadix(dropped, limbs);
+
+  const switched = ring.element(level, (out, field, row) => {
+    const inverse = field.reciprocal(...deltaOverT.radices);
+    const weights = deltaOverT.placeValues(field, field.product(-t, inverse));
+    field.weightedSum(out, [inverse, ...weights], [c[row], ...limbs]);
+    return field.forward(out, out);
+  });
+  ring.free(limbs);
+  return switched;
+}

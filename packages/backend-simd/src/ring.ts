@@ -9,7 +9,8 @@ import {
 } from '#rlwe';
 import { Arena } from './arena.js';
 import { Field } from './field.js';
-import { createKernel, type Kernel, type Limb } from './kernel.js';
+import { createKernel, type KernelName } from './kernel-choice.js';
+import type { Kernel, Limb } from './kernel.js';
 import { sealOrder } from './orders.js';
 
 /** A polynomial as evaluations: one limb for each prime of its level. */
@@ -26,6 +27,9 @@ export class Ring {
   readonly fields: readonly Field[];
   readonly special: readonly Field[];
   readonly plain: Field;
+  /** For each of the kernel's places, the plaintext slot that it holds. */
+  readonly slots: Uint16Array;
+  private readonly byPrime = new Map<number, Field>();
   /** For each of the kernel's places, SEAL's. */
   private readonly places: Uint16Array;
   private readonly slotOrder: number;
@@ -35,26 +39,33 @@ export class Ring {
   private readonly staging: Limb;
 
   private constructor(
-    private readonly kernel: Kernel,
+    readonly kernel: Kernel,
     { degree, plaintextModulus, primes, specialPrimes }: RingShape,
   ) {
     this.degree = degree;
-    this.arena = new Arena(kernel.memory, degree);
-    const field = (prime: bigint | number): Field =>
-      new Field(kernel, this.arena, degree, Number(prime));
+    this.arena = new Arena(kernel, degree);
+    const field = (prime: bigint | number): Field => this.field(Number(prime));
     this.special = specialPrimes.map(field);
     this.fields = primes.map(field);
     this.plain = field(plaintextModulus);
-    this.places = sealOrder(degree);
+    this.places = sealOrder(degree, kernel.lanes);
     const slots = slotOrder(degree);
-    this.slotOrder = this.arena.store(this.places.map((place) => slots[place]));
+    this.slots = this.places.map((place) => slots[place]);
+    this.slotOrder = this.arena.store(this.slots);
     this.sealOrder = this.arena.store(this.places);
     this.seed = this.arena.reserve(SEED_BYTES);
     this.staging = this.arena.take();
   }
 
-  static async create(shape: RingShape): Promise<Ring> {
-    return new Ring(await createKernel(), shape);
+  static async create(shape: RingShape, kernel: KernelName): Promise<Ring> {
+    return new Ring(await createKernel(kernel), shape);
+  }
+
+  /** The arithmetic modulo any prime that is 1 modulo 2N. Its tables are made once. */
+  field(prime: number): Field {
+    const field = this.byPrime.get(prime) ?? new Field(this.kernel, this.arena, this.degree, prime);
+    this.byPrime.set(prime, field);
+    return field;
   }
 
   /** A new element at a level, each limb of which `fill` writes. */
@@ -128,6 +139,11 @@ export class Ring {
       widen(this.arena.words(this.reorder(staging, limb)), polynomial.subarray(2 * degree * row));
     });
     return polynomial;
+  }
+
+  /** The same element for one more holder, to be freed in its turn. */
+  share(element: Element): Element {
+    return element.map((limb) => this.arena.share(limb));
   }
 
   /** Frees elements. */

@@ -1,5 +1,5 @@
-import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
-import { withOwnSource } from '#backend';
+import { PepsiError, type BackendStatus, type HeBackend } from 'pepsi-psi/backend';
+import { IN_NODE, withOwnSource } from '#backend';
 import {
   createEvaluator,
   Memo,
@@ -12,6 +12,7 @@ import { createKeyHolder, LIBRARY, loadLibrary } from '#seal';
 import { MatrixCache } from './cache.js';
 import { costs } from './costs.js';
 import { SimdEngine } from './engine.js';
+import { availableKernels, BUILD_STEP, chooseKernel } from './kernel-choice.js';
 import { compileKernel, MAX_PRIME_BITS } from './kernel.js';
 import { Ring, type RingShape } from './ring.js';
 
@@ -24,6 +25,13 @@ function nameOf({ degree, plaintextModulus, primes, specialPrimes }: RingShape):
   return [degree, plaintextModulus, ...primes, 'special', ...specialPrimes].join();
 }
 
+async function kernelStatus(): Promise<Partial<BackendStatus>> {
+  const [name] = await Promise.all([chooseKernel(), compileKernel()]);
+  if (name !== 'wasm') return { library: `own ${name} kernel, with ${LIBRARY}`, kernel: 'native' };
+  const unbuilt = IN_NODE && (await availableKernels()).length === 1;
+  return { kernel: 'wasm', ...(unbuilt && { advice: BUILD_STEP }) };
+}
+
 const backend: HeBackend<RlweParameters> = {
   name: 'simd',
   source: { url: import.meta.url, export: 'simd' },
@@ -31,13 +39,12 @@ const backend: HeBackend<RlweParameters> = {
 
   async status(role) {
     const status = { library: `own kernel, with ${LIBRARY}`, schemes: ['BGV'] };
-    return Promise.all([
-      role !== 'server' && loadLibrary(),
-      role !== 'client' && compileKernel(),
-    ]).then(
-      () => status,
-      (error: Error) => ({ ...status, missing: error.message }),
-    );
+    try {
+      if (role !== 'server') await loadLibrary();
+      return role === 'client' ? status : { ...status, ...(await kernelStatus()) };
+    } catch (error) {
+      return { ...status, missing: (error as Error).message };
+    }
   },
 
   async createKeyHolder(configuration, secretKey) {
@@ -50,19 +57,26 @@ const backend: HeBackend<RlweParameters> = {
     if (cache !== undefined && !(cache instanceof MatrixCache && cache.name === name)) {
       throw new PepsiError('INVALID_OPTION', 'The cache was made for other parameters.');
     }
-    const ring = cache?.ring ?? (await rings.get(name, () => Ring.create(setting)));
+    const kernel = await chooseKernel();
+    const ring =
+      cache?.ring ?? (await rings.get(`${kernel} ${name}`, () => Ring.create(setting, kernel)));
     return createEvaluator(setting, publicKeys, (keys) => new SimdEngine(ring, keys, cache));
   },
 
   async createCache(configuration, budgetBytes) {
     const setting = resolve(configuration, PROFILE);
-    return new MatrixCache(nameOf(setting), await Ring.create(setting), budgetBytes);
+    return new MatrixCache(
+      nameOf(setting),
+      await Ring.create(setting, await chooseKernel()),
+      budgetBytes,
+    );
   },
 };
 
 /**
- * The fastest backend: BGV at 128-bit security, evaluated by a WebAssembly SIMD kernel over primes
- * below 2^30. Keys, encryption and decryption are SEAL's, and the kernel never sees a secret key.
+ * The fastest backend: BGV at 128-bit security, evaluated by a SIMD kernel over primes below 2^30.
+ * The kernel is WebAssembly, or native where that has been built; `PEPSI_KERNEL` forces one. Secrets,
+ * errors and decryption are SEAL's, and the kernel never sees a secret key.
  *
  * It has the `seal` backend's format and pins. A `seal` client can ask a `simd` server; the reverse
  * works when the server's parameters are BGV over such primes.

@@ -9,6 +9,7 @@ import { resolve, Wire } from '#rlwe';
 import { createSealEngine } from '#seal';
 import { parties, range } from '../../core/test/support.js';
 import { SimdEngine } from '../src/engine.js';
+import { chooseKernel } from '../src/kernel-choice.js';
 import { Ring } from '../src/ring.js';
 
 const uint32 = { function: intersection, ids: 'uint32', circuitPrivacy: false };
@@ -31,7 +32,7 @@ describe.each([1, 2])(
       const holder = await simd.createKeyHolder(configuration);
       const keys = new Wire(setting).readKeys(holder.publicKeys());
       holder.dispose();
-      const ours = new SimdEngine(await Ring.create(setting), keys);
+      const ours = new SimdEngine(await Ring.create(setting, await chooseKernel()), keys);
       engines = [ours, await createSealEngine(setting, keys)];
     });
     afterAll(() => engines.forEach((engine) => engine.dispose()));

@@ -1,6 +1,7 @@
 import { simd } from 'pepsi-psi/backend-simd';
 import { checkBackend } from 'pepsi-psi/conformance';
 import { expect, test } from 'vitest';
+import { KERNELS, useKernel } from './kernels.js';
 
 /** What a plan of format version 1 gets. */
 const withSealKeys = {
@@ -8,11 +9,18 @@ const withSealKeys = {
   offers: (needs, pins) => simd.offers({ ...needs, formatVersion: 1 }, pins),
 };
 
-test.each([
-  ['hybrid keys', simd],
-  ["SEAL's keys", withSealKeys],
-])('simd passes the conformance suite with %s, skipping only what it lacks', async (_, backend) => {
+async function conforms(backend) {
   const { passed, skipped } = await checkBackend(backend);
   expect(passed.length).toBeGreaterThan(10);
   expect(JSON.stringify(skipped)).not.toMatch(/cache|rotat|flood/i);
-});
+}
+
+test.for(KERNELS)(
+  'simd passes the conformance suite on $name, skipping only table lookup',
+  (kernel, { skip }) => {
+    useKernel(kernel, skip);
+    return conforms(simd);
+  },
+);
+
+test("simd passes it with SEAL's keys too", () => conforms(withSealKeys));

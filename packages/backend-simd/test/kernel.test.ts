@@ -1,8 +1,8 @@
-// Each operation of the kernel against BigInt arithmetic, on a small ring.
+// The WebAssembly kernel against BigInt arithmetic, on a small ring.
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { sampleError, sampleTernary } from '#rlwe';
-import { createKernel } from '../src/kernel.js';
+import { createWasmKernel } from '../src/kernel.js';
 import { Ring } from '../src/ring.js';
 import { switchModulus } from '../src/modulus-switch.js';
 
@@ -15,7 +15,7 @@ const centered = (x, p) => (x > p / 2 ? x - p : x);
 // An odd and an even number of layers take different paths through the transform.
 describe.each([32, 64, 128, 256])('at degree %i', (degree) => {
   let ring;
-  beforeAll(async () => void (ring = await Ring.create({ ...shape, degree })));
+  beforeAll(async () => void (ring = await Ring.create({ ...shape, degree }, 'wasm')));
 
   const put = (values) => {
     const limb = ring.arena.take();
@@ -154,7 +154,7 @@ describe.each([32, 64, 128, 256])('at degree %i', (degree) => {
 });
 
 test('a word at or above the limit is replaced by the next spare one', async () => {
-  const kernel = await createKernel();
+  const kernel = await createWasmKernel();
   kernel.memory.grow(1);
   const [seed, out, prime] = [2 ** 16, 2 ** 16 + 64, 1073692673];
   const sample = (first, count, limit, modulus) => {

@@ -1,13 +1,11 @@
 /** Finds the two optional halves of the library, and says what to do when one is absent. */
 import { PepsiError } from 'pepsi-psi/backend';
+import { IN_NODE, requireFrom } from '#backend';
 import { ADDON_REVISION, type Addon } from './addon.js';
 import { LIBRARY_VERSION } from './parameters.js';
 
 /** The API that the npm packages `node-tfhe` and `tfhe` share. */
 export type Library = typeof import('node-tfhe');
-
-/** Whether this is Node, where alone the addon can run. */
-export const IN_NODE = typeof process === 'object' && process.versions?.node !== undefined;
 
 /** The same path leads there from this file and from its compiled copy. */
 const ADDON_PATH = '../../../packages/backend-tfhe/native/pepsi-tfhe.node';
@@ -26,7 +24,7 @@ let browserLibrary: Promise<Library> | undefined;
 export async function loadLibrary(): Promise<Library> {
   try {
     if (!IN_NODE) return await (browserLibrary ??= startInBrowser());
-    const require = await nodeRequire();
+    const require = await requireFrom(import.meta.url);
     const { version } = require('node-tfhe/package.json') as { version: string };
     if (version !== LIBRARY_VERSION) throw new Error(`Found node-tfhe ${version}.`);
     return require('node-tfhe') as Library;
@@ -46,7 +44,7 @@ export async function loadLibrary(): Promise<Library> {
 export async function loadAddon(): Promise<Addon> {
   if (!IN_NODE) throw new PepsiError('BACKEND_UNAVAILABLE', 'A tfhe server runs in Node only.');
   try {
-    const addon = (await nodeRequire())(ADDON_PATH) as Addon;
+    const addon = (await requireFrom(import.meta.url))(ADDON_PATH) as Addon;
     if (addon.REVISION !== ADDON_REVISION) throw new Error('The addon is from another release.');
     return addon;
   } catch (cause) {
@@ -58,11 +56,4 @@ async function startInBrowser(): Promise<Library> {
   const library = await import('tfhe');
   await library.default();
   return library;
-}
-
-async function nodeRequire(): Promise<(id: string) => unknown> {
-  // In a variable, so that a bundler for browsers does not look for it.
-  const name = 'node:module';
-  const loaded: unknown = await import(/* @vite-ignore */ /* webpackIgnore: true */ name);
-  return (loaded as typeof import('node:module')).createRequire(import.meta.url);
 }

@@ -1,8 +1,8 @@
 import type { HeBackend } from 'pepsi-psi/backend';
-import { withOwnSource } from '#backend';
+import { IN_NODE, withOwnSource } from '#backend';
 import { TfheEvaluator } from './evaluator.js';
 import { TfheKeyHolder } from './key-holder.js';
-import { IN_NODE, loadAddon, loadLibrary } from './load.js';
+import { loadAddon, loadLibrary } from './load.js';
 import { offerFor } from './offer.js';
 import { LIBRARY_VERSION, SPACE, type TfheParameters } from './parameters.js';
 

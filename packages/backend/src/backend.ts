@@ -27,6 +27,10 @@ export interface BackendStatus {
   readonly schemes: readonly string[];
   /** The step that the user must take before the backend can run. Absent when it is ready. */
   readonly missing?: string;
+  /** Which of its kernels evaluates, if the backend has several. */
+  readonly kernel?: string;
+  /** A step that the user could take to make it faster. */
+  readonly advice?: string;
 }
 
 /** Sizes in bytes. They follow from the parameters alone. */

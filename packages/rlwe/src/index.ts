@@ -34,7 +34,7 @@ export {
   type Scheme,
 } from './parameters.js';
 export { planningMembers } from './planning.js';
-export { powerMod } from './primes.js';
+export { findPrimes, powerMod } from './primes.js';
 export { randomWords } from './random.js';
 export { sampleError, sampleTernary } from './sampling.js';
 export { isFlatSecret } from './secret.js';

@@ -3,7 +3,7 @@ import { splitRange } from './split.js';
 
 /**
  * One thread's part of a range. Cores seldom run equally fast, so neighbours share a stretch of
- * batches, and take them one by one from its two ends until they meet.
+ * batches, and take them from its two ends until they meet.
  */
 export interface Share {
   /** The thread's place in the team, and so the number of the stretch after its own batches. */
@@ -16,6 +16,8 @@ export interface Share {
 
 /** With a third of each share in play, one thread may be twice as fast as its neighbour. */
 const IN_PLAY = 1 / 3;
+/** A backend may evaluate about this many batches in one pass. */
+const LONGEST_RUN = 16;
 
 /** @param windowBatches - How many batches a thread can have hashed. No reach is widened past it. */
 export function sharesOf(range: BatchRange, count: number, windowBatches: number): Share[] {
@@ -36,12 +38,26 @@ export function sharesOf(range: BatchRange, count: number, windowBatches: number
  */
 export function* claim({ index, own, reach }: Share, claimed: Int32Array): Generator<BatchRange> {
   yield own;
-  const wins = (stretch: number, length: number): boolean =>
-    length > 0 && Atomics.add(claimed, stretch, 1) < length;
-  for (let start = own.end; wins(index, reach.end - own.end); start++) {
-    yield { start, end: start + 1 };
+  for (
+    let start = own.end, count;
+    (count = win(claimed, index, reach.end - own.end));
+    start += count
+  ) {
+    yield { start, end: start + count };
   }
-  for (let end = own.start; wins(index - 1, own.start - reach.start); end--) {
-    yield { start: end - 1, end };
+  for (
+    let end = own.start, count;
+    (count = win(claimed, index - 1, own.start - reach.start));
+    end -= count
+  ) {
+    yield { start: end - count, end };
   }
+}
+
+/** Claims some of what is left of a stretch: runs that shorten, so that neighbours end together. */
+function win(claimed: Int32Array, stretch: number, length: number): number {
+  if (length === 0) return 0;
+  const wanted = Math.min(LONGEST_RUN, Math.ceil((length - Atomics.load(claimed, stretch)) / 3));
+  if (wanted <= 0) return 0;
+  return Math.max(0, Math.min(wanted, length - Atomics.add(claimed, stretch, wanted)));
 }

@@ -12,7 +12,8 @@ export async function measureApart(
   row: Case,
   onProgress: (progress: Progress) => void,
 ): Promise<Row> {
-  const child = fork(new URL('./child.js', import.meta.url), [JSON.stringify(row)]);
+  const env = { ...process.env, ...(row.kernel && { PEPSI_KERNEL: row.kernel }) };
+  const child = fork(new URL('./child.js', import.meta.url), [JSON.stringify(row)], { env });
   let last: Report | undefined;
   child.on('message', (report: Report) => {
     last = report;

@@ -21,6 +21,8 @@ export const BASELINE = 'literal';
 /** One row of a benchmark. */
 export interface Case extends WorkloadOptions {
   readonly backend: string;
+  /** The value of `PEPSI_KERNEL`. Where none is asked for, a result names the kernel that ran. */
+  readonly kernel?: string;
   readonly threads: number;
   readonly circuitPrivacy: boolean;
   /** With a cache, one query that is not counted fills it first. */
@@ -30,10 +32,11 @@ export interface Case extends WorkloadOptions {
 }
 
 /** What was measured. Times are medians over the repeats. */
-export interface Figures extends OperationCounts {
+export interface Figures extends OperationCounts, Pick<Case, 'kernel'> {
   readonly slots: number;
   readonly hammingWeight: number;
   readonly codeLength: number;
+  readonly segments: number;
   /** Building the set, planning, starting threads and hashing. */
   readonly prepareSeconds: number;
   readonly serverSeconds: number;
@@ -73,7 +76,10 @@ export async function measure(row: Case, onProgress: RunOptions['onProgress']): 
   const { plan, publishedPlan } = server;
 
   async function ask(): Promise<
-    Omit<Figures, 'slots' | 'hammingWeight' | 'codeLength' | 'prepareSeconds'>
+    Omit<
+      Figures,
+      'slots' | 'hammingWeight' | 'codeLength' | 'segments' | 'kernel' | 'prepareSeconds'
+    >
   > {
     const [query, encryptSeconds] = await timed(async () => {
       const client = await createClient({
@@ -109,8 +115,9 @@ export async function measure(row: Case, onProgress: RunOptions['onProgress']): 
     if (row.cacheBytes > 0) await ask();
     const runs = [];
     while (runs.length < row.repeat) runs.push(await ask());
-    const { slots, hammingWeight, codeLength } = plan;
-    return { slots, hammingWeight, codeLength, prepareSeconds, ...typical(runs) };
+    const { slots, hammingWeight, codeLength, segments } = plan;
+    const kernel = row.kernel ?? (await backend.status('server')).kernel;
+    return { kernel, slots, hammingWeight, codeLength, segments, prepareSeconds, ...typical(runs) };
   } finally {
     await server.close();
   }

@@ -11,6 +11,7 @@ const SETTINGS = {
   clientSize: 'm',
   circuitPrivacy: 'privacy',
   backend: 'backend',
+  kernel: 'kernel',
   threads: 'threads',
   cacheBytes: 'cache',
 } satisfies Partial<Record<keyof Case, string>>;
@@ -19,6 +20,7 @@ const FIGURES = {
   slots: 'N',
   hammingWeight: 'h',
   codeLength: 'ℓ',
+  segments: 'g',
   serverSeconds: 'server',
   speedup: 'speed-up',
   clientSeconds: 'client',
@@ -31,7 +33,7 @@ const FIGURES = {
   multiply: 'cipher ×',
   lookup: 'lookups',
   rotate: 'rotations',
-} satisfies Record<keyof Figures | 'speedup', string>;
+} satisfies Record<Exclude<keyof Figures, 'kernel'> | 'speedup', string>;
 
 type Cells = Record<string, string | number | boolean | undefined>;
 

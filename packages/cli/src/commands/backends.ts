@@ -27,7 +27,9 @@ async function backends(others: string[], flags: { readonly json?: boolean }): P
   console.log(
     formatTable([['backend', 'library', 'schemes', 'security', 'capabilities', 'ready'], ...cells]),
   );
-  for (const { name, missing } of rows) if (missing) console.log(`\n${name}: ${missing}`);
+  for (const { name, missing, advice } of rows) {
+    if (missing ?? advice) console.log(`\n${name}: ${missing ?? `It can be faster. ${advice}`}`);
+  }
 }
 
 /** `pepsi backends`: what each backend is, and whether it can run here. */

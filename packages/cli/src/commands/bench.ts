@@ -17,6 +17,7 @@ interface BenchFlags extends Omit<PlanningFlags, 'backend'> {
   readonly serverSize: number[];
   readonly clientSize: number[];
   readonly backend: string[];
+  readonly kernel?: string[];
   readonly threads: number[];
   readonly cache: number[];
   readonly bothPrivacy?: boolean;
@@ -38,15 +39,21 @@ function casesOf(flags: BenchFlags): Case[] {
     clientSize: flags.clientSize,
     circuitPrivacy: flags.bothPrivacy ? [false, true] : [circuitPrivacy],
     backend: flags.backend,
+    kernel: flags.kernel ?? [undefined],
     threads: flags.threads,
     cacheBytes: flags.cache,
   };
   const { labelBytes, repeat, consecutive = false } = flags;
-  return Object.entries(axes).reduce<object[]>(
+  const cases = Object.entries(axes).reduce<object[]>(
     (cases, [key, values]) =>
       cases.flatMap((row) => values.map((value) => ({ ...row, [key]: value }))),
     [{ labelBytes, repeat, consecutive, planning }],
   ) as Case[];
+  // The other backends have no kernels to compare, and run once.
+  return cases.flatMap((row) => {
+    if (row.backend === 'simd') return [row];
+    return row.kernel === axes.kernel[0] ? [{ ...row, kernel: undefined }] : [];
+  });
 }
 
 async function bench(flags: BenchFlags): Promise<void> {
@@ -94,6 +101,11 @@ export function benchCommand(): Command {
       `backends or modules; "${BASELINE}" is the paper's algorithm as written, on SEAL`,
       listOf(String),
       [BASELINE, 'seal', 'simd'],
+    )
+    .option(
+      '--kernel <names>',
+      'for simd: wasm or native; or avx512, avx2 or portable (default: the fastest)',
+      listOf(String),
     )
     .option('--threads <counts>', 'worker threads', listOf(positiveCount), [availableParallelism()])
     .option(

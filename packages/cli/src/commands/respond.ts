@@ -97,7 +97,8 @@ async function respond(path: string, flags: RespondFlags): Promise<void> {
       ),
     );
     await writeWhole(flags.out, response);
-    const stats = { serverSeconds, ...planStats(plan) };
+    const { kernel } = await backend.status('server');
+    const stats = { serverSeconds, ...planStats(plan), kernel };
     console.log(
       flags.json
         ? JSON.stringify({ path: flags.out, function: plan.function, stats })

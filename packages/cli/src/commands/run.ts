@@ -90,6 +90,7 @@ async function run(flags: RunFlags): Promise<void> {
       clientSeconds: encryptSeconds + decryptSeconds,
       prepareSeconds: readSeconds + prepareSeconds,
       ...planStats(plan),
+      kernel: (await backend.status('server')).kernel,
       peakMemoryBytes: peakMemoryBytes(),
       operations,
     };

@@ -1,12 +1,5 @@
+import type { Column, UnrankingStep } from '#backend';
 import { binomial } from './code-length.js';
-
-/** One entry, or a dummy, for each slot of a ciphertext. */
-export interface Column {
-  /** The rank of each slot's codeword, as one to three little-endian words. */
-  readonly tags: Uint32Array;
-  /** 1 where the slot holds an entry. A dummy is all zeros, and so equals nothing. */
-  readonly occupied: Uint8Array;
-}
 
 /** Ranks reach 2^96, so they are held exactly in two doubles: high · LIMB + low. */
 const LIMB = 2 ** 48;
@@ -17,21 +10,13 @@ const CELL_SHIFT = 15;
 /** Planes a power of two apart would all fall in the same cache sets. */
 const PLANE_GAP = 64;
 
-/** What it takes to find the k-th highest one of a codeword. */
-interface Step {
-  /** C(position, k) in limbs, with Infinity after the last position. */
-  readonly high: Float64Array;
-  readonly low: Float64Array;
-  /** For each cell of ranks, a position that is nearly always the right one, and never past it. */
-  readonly firstGuess: Uint16Array;
-}
-
 /**
  * Maps ranks one to one onto the words of length ℓ with h ones, by the combinatorial number system:
  * rank = C(p_h, h) + … + C(p_1, 1) for the positions p_h > … > p_1 of the ones.
  */
 export class Codebook {
-  private readonly steps: readonly Step[];
+  /** One for each of a codeword's ones, from the highest down. */
+  readonly steps: readonly UnrankingStep[];
   private readonly bits: Uint8Array;
   private readonly planes: readonly Uint8Array[];
   /** What is left of each slot's rank: exactly, and roughly. */
@@ -79,7 +64,7 @@ export class Codebook {
 
   /** Finds the largest C(position, k) within each rank, sets that bit, and subtracts it. */
   private stepNarrow(
-    { high: binomialHigh, low: binomials, firstGuess }: Step,
+    { high: binomialHigh, low: binomials, firstGuess }: UnrankingStep,
     occupied: Uint8Array,
   ): void {
     const { slots, low, rough, bits } = this;
@@ -96,7 +81,7 @@ export class Codebook {
 
   /** The same on two limbs. */
   private stepWide(
-    { high: binomialHigh, low: binomialLow, firstGuess }: Step,
+    { high: binomialHigh, low: binomialLow, firstGuess }: UnrankingStep,
     occupied: Uint8Array,
   ): void {
     const { slots, high, low, rough, bits } = this;
@@ -123,7 +108,7 @@ export class Codebook {
   }
 }
 
-function step(length: number, k: number): Step {
+function step(length: number, k: number): UnrankingStep {
   const exact = Array.from({ length }, (_, position) => binomial(position, k));
   const high = Float64Array.from([...exact.map((value) => Number(value >> 48n)), Infinity]);
   const low = Float64Array.from([...exact.map((value) => Number(BigInt.asUintN(48, value))), 0]);

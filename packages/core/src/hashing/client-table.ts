@@ -1,4 +1,4 @@
-import type { Column } from '../code/codebook.js';
+import type { Column } from '#backend';
 import type { ClientItem } from '../function/definition.js';
 import { KEY_WORDS, writeKey } from '../set/keys.js';
 import type { Id } from '../set/server-set.js';

@@ -1,5 +1,5 @@
 import { PepsiError } from 'pepsi-psi/backend';
-import type { Column } from '../code/codebook.js';
+import type { Column } from '#backend';
 import type { Data, DataReader } from '../set/data-source.js';
 import { Excerpt, excerptRowBytes } from '../set/excerpt.js';
 import { KEY_CHUNK_ROWS, keysInMemory, type KeyReader } from '../set/key-source.js';
@@ -124,6 +124,11 @@ export class ServerTable {
     const occupied = new Uint8Array(loads.length);
     for (let slot = 0; slot < loads.length; slot++) occupied[slot] = Number(depth < loads[slot]);
     return { tags: tags.subarray((batch - start) * width, (batch - start + 1) * width), occupied };
+  }
+
+  /** The batch after the last that is in memory together with this one. */
+  windowEnd(batch: number, end: number): number {
+    return this.windowAt(batch, end).end;
   }
 
   /** A set that holds the entries of one batch: the whole set, unless its data is in a file. */

@@ -1,4 +1,5 @@
 import type { BitMatrix } from 'pepsi-psi/backend';
+import { describeMatrix, type Code, type Column } from '#backend';
 import type { BatchContext } from '../function/definition.js';
 import type { BatchRange } from '../hashing/batch-range.js';
 import type { ServerSet } from '../set/server-set.js';
@@ -16,7 +17,18 @@ export class Batches {
   /** What a step remembers may depend on the rows of its set, so it must not outlive that set. */
   private memoizers = new WeakMap<ServerSet, Memoizer>();
 
-  constructor(private readonly site: Site) {}
+  private readonly code: Code;
+
+  constructor(private readonly site: Site) {
+    const { plan, packing } = site.protocol;
+    this.code = {
+      length: plan.codeLength,
+      steps: site.codebook.steps,
+      rows: packing.operandCount,
+      segmentOf: (slot) => packing.segments.segmentOf(slot),
+      rowOf: (bit, segment) => packing.operandOf(bit, segment),
+    };
+  }
 
   /** The batches of a range, in order. Each is valid until the next is asked for. */
   *in(range: BatchRange): Generator<Batch> {
@@ -29,18 +41,24 @@ export class Batches {
           set,
           entries: protocol.fn.reads?.length ? hashed.rows(batch, range.end) : new Int32Array(0),
           once: this.memoizerOf(table, set),
-          serverBits: this.codewords(table, batch, range.end),
+          serverBits: this.codewords(table, batch, end, range.end),
         };
       }
     }
   }
 
-  private codewords(table: number, batch: number, end: number): BitMatrix {
+  /** @param tableEnd - Where the range leaves this table. */
+  private codewords(table: number, batch: number, tableEnd: number, end: number): BitMatrix {
     const { protocol, table: hashed, codebook } = this.site;
-    return {
-      key: batch,
-      rows: () => protocol.packing.arrange(codebook.encode(hashed.column(table, batch, end))),
+    const column = (): Column => hashed.column(table, batch, end);
+    const upcoming = (count: number): BitMatrix[] => {
+      const last = Math.min(batch + count, tableEnd - 1, hashed.windowEnd(batch, end) - 1);
+      return Array.from({ length: last - batch }, (_, at) =>
+        this.codewords(table, batch + 1 + at, tableEnd, end),
+      );
     };
+    const rows = (): readonly Uint8Array[] => protocol.packing.arrange(codebook.encode(column()));
+    return describeMatrix({ key: batch, rows }, { code: this.code, column, upcoming });
   }
 
   private memoizerOf(table: number, set: ServerSet): Memoizer {
