@@ -3,7 +3,7 @@
 export { gatherBytes, gatherWords } from './gather';
 export { add, addConstant, addMultiple, scale, weightedSum } from './linear';
 export { interleave, matrixProduct } from './matrix';
-export { extractBit, unrankStep } from './planes';
+export { extractBit, unrank } from './planes';
 export { forward, inverse, rootTableBytes, writeRoots } from './ntt';
 export { sumProducts } from './products';
 export { sampleUniform } from './uniform';

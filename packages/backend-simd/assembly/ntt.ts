@@ -41,16 +41,27 @@ export function writeRoots(table: usize, n: u32, lanes: u32, root: u32, p: u32):
   }
 }
 
-/** From signed coefficients in [−p, p) to values in [0, p). `out` may be `input`. */
-export function forward(out: usize, input: usize, n: u32, roots: usize, prime: u32): void {
-  forwardFirstLayer(out, input, n, roots, prime);
+/**
+ * From signed coefficients in [−p, p) to values in [0, p). `out` may be `input`.
+ *
+ * @param scratch - Where all but the last pass work. It is the same each time, and so in cache.
+ */
+export function forward(
+  out: usize,
+  input: usize,
+  scratch: usize,
+  n: u32,
+  roots: usize,
+  prime: u32,
+): void {
+  forwardFirstLayer(scratch, input, n, roots, prime);
   let groups: u32 = 2;
   if ((ctz(n) & 1) === 0) {
-    forwardSecondLayer(out, n, roots, prime);
+    forwardSecondLayer(scratch, n, roots, prime);
     groups = 4;
   }
-  for (; groups < n / 4; groups *= 4) forwardTwoLayers(out, n, groups, roots, prime);
-  forwardLastLayers(out, n, roots + 2 * n, prime);
+  for (; groups < n / 4; groups *= 4) forwardTwoLayers(scratch, n, groups, roots, prime);
+  forwardLastLayers(out, scratch, n, roots + 2 * n, prime);
 }
 
 /**
@@ -132,10 +143,10 @@ function forwardTwoLayers(data: usize, n: u32, groups: u32, roots: usize, prime:
   }
 }
 
-function forwardLastLayers(data: usize, n: u32, roots: usize, prime: u32): void {
+function forwardLastLayers(out: usize, data: usize, n: u32, roots: usize, prime: u32): void {
   const p = i32x4.splat(prime);
   const twoP = i32x4.add(p, p);
-  for (let at = data, end = data + 4 * n; at < end; at += 64, roots += 96) {
+  for (let at = data, end = data + 4 * n; at < end; at += 64, out += 64, roots += 96) {
     const left01 = zipLow(v128.load(at), v128.load(at, 16));
     const right01 = zipHigh(v128.load(at), v128.load(at, 16));
     const left23 = zipLow(v128.load(at, 32), v128.load(at, 48));
@@ -155,10 +166,10 @@ function forwardLastLayers(data: usize, n: u32, roots: usize, prime: u32): void 
       v128.load(roots, 80),
       p,
     );
-    v128.store(at, fold(fold(i32x4.add(z0, z1), twoP), p));
-    v128.store(at, fold(fold(i32x4.sub(i32x4.add(z0, twoP), z1), twoP), p), 16);
-    v128.store(at, fold(fold(i32x4.add(z2, z3), twoP), p), 32);
-    v128.store(at, fold(fold(i32x4.sub(i32x4.add(z2, twoP), z3), twoP), p), 48);
+    v128.store(out, fold(fold(i32x4.add(z0, z1), twoP), p));
+    v128.store(out, fold(fold(i32x4.sub(i32x4.add(z0, twoP), z1), twoP), p), 16);
+    v128.store(out, fold(fold(i32x4.add(z2, z3), twoP), p), 32);
+    v128.store(out, fold(fold(i32x4.sub(i32x4.add(z2, twoP), z3), twoP), p), 48);
   }
 }
 

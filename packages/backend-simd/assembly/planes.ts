@@ -1,51 +1,78 @@
-// From the ranks of codewords to their bits, by the steps of the core's `Codebook`.
+// From the ranks of codewords to their bits, by the combinatorial number system. Going down the
+// positions, a codeword with k ones left has a one at position p if its rank is at least C(p, k), which
+// is then taken from the rank.
 //
-// A rank is a pair of doubles, high · 2^48 + low. No borrow is made, so low may fall below zero; over
-// 32 steps it stays exact. A step's table has a first guess of the position, one byte for each cell
-// of ranks, and then the binomial of each of 256 positions as such a pair.
+// Ranks and binomials are in limbs of 31 bits, the lowest first, so that a borrow shows as a sign.
 
-const LIMB: f64 = 281474976710656;
-const CELLS: usize = 1 << 16;
+/** The bytes of one limb of one position's binomials: a word for each k from 1 to 32. */
+const LOOKUP_BYTES: usize = 128;
 
 /**
- * Finds the highest one that each codeword has left, takes it out of the rank, and sets its bit.
+ * Sets the bits of the codewords in `count` places from `first` on, a multiple of 16.
  *
- * @param masks - Eight arrays of N words, with a bit for each row.
- * @param segments - A byte for each place.
- * @param rowTable - For each of 256 segments, the row of each of 256 positions.
+ * @param masks - Eight arrays of N words, with a bit for each row. They start as zeros.
+ * @param state - Arrays of N words, which are used up: k − 1, or −1 for a dummy; then the limbs of ranks.
+ * @param binomials - For each position, each of its limbs.
+ * @param rows - For each position, a byte: the row that it has in these places.
  */
-export function unrankStep(
+export function unrank(
   masks: usize,
-  ranks: usize,
-  step: usize,
-  segments: usize,
-  rowTable: usize,
+  state: usize,
+  binomials: usize,
+  rows: usize,
+  length: u32,
+  limbs: u32,
+  first: u32,
+  count: u32,
   n: u32,
 ): void {
-  const binomials = step + CELLS;
-  for (let place: usize = 0; place < n; place++, ranks += 16) {
-    const high = load<f64>(ranks);
-    const low = load<f64>(ranks, 8);
-    const cell = (reinterpret<u32>(<f32>(high * LIMB + low)) >> 15) & 0xffff;
-    let position: usize = load<u8>(step + cell);
-    for (; position < 255; position++) {
-      const next = binomials + 16 * position;
-      if ((high - load<f64>(next, 16)) * LIMB + (low - load<f64>(next, 24)) < 0) break;
-    }
-    v128.store(ranks, f64x2.sub(v128.load(ranks), v128.load(binomials + 16 * position)));
+  const limbMask = i32x4.splat(0x7fffffff);
+  for (let position: u32 = length; position-- > 0;) {
+    const table = binomials + position * limbs * LOOKUP_BYTES;
+    const row: u32 = load<u8>(rows + position);
+    const words = masks + 4 * n * (row >> 5);
+    const bit = i32x4.splat(1 << (row & 31));
+    for (let at: usize = 4 * first; at < 4 * (first + count); at += 16) {
+      const own = state + at;
+      const low = difference(own, own + 4 * n, table);
+      const middle =
+        limbs > 1 ? i32x4.add(difference(own, own + 8 * n, table + LOOKUP_BYTES), sign(low)) : low;
+      const high =
+        limbs > 2
+          ? i32x4.add(difference(own, own + 12 * n, table + 2 * LOOKUP_BYTES), sign(middle))
+          : middle;
+      const taken = v128.not(sign(v128.or(high, v128.load(own))));
 
-    const row: u32 = load<u8>(rowTable + 256 * <usize>load<u8>(segments + place) + position);
-    const mask = masks + 4 * ((row >> 5) * n + place);
-    store<u32>(mask, load<u32>(mask) | (1 << (row & 31)));
+      replace(own + 4 * n, v128.and(low, limbMask), taken);
+      if (limbs > 1) replace(own + 8 * n, v128.and(middle, limbMask), taken);
+      if (limbs > 2) replace(own + 12 * n, high, taken);
+      v128.store(own, i32x4.add(v128.load(own), taken));
+      v128.store(words + at, v128.or(v128.load(words + at), v128.and(bit, taken)));
+    }
   }
 }
 
-/** One bit of each word, in the places where `occupied` is 1 and not 0. */
-export function extractBit(out: usize, words: usize, bit: u32, occupied: usize, n: u32): void {
+/** One bit of each word. */
+export function extractBit(out: usize, words: usize, bit: u32, n: u32): void {
+  const one = i32x4.splat(1);
   for (let at: usize = 0; at < 4 * n; at += 16) {
-    v128.store(
-      out + at,
-      v128.and(i32x4.shr_u(v128.load(words + at), bit), v128.load(occupied + at)),
-    );
+    v128.store(out + at, v128.and(i32x4.shr_u(v128.load(words + at), bit), one));
   }
+}
+
+/** Four limbs of ranks, less the entries of a table at four indices. */
+function difference(indices: usize, ranks: usize, table: usize): v128 {
+  let entries = v128.load32_zero(table + 4 * (load<u32>(indices) & 31));
+  entries = v128.load32_lane(table + 4 * (load<u32>(indices, 4) & 31), entries, 1);
+  entries = v128.load32_lane(table + 4 * (load<u32>(indices, 8) & 31), entries, 2);
+  entries = v128.load32_lane(table + 4 * (load<u32>(indices, 12) & 31), entries, 3);
+  return i32x4.sub(v128.load(ranks), entries);
+}
+
+function sign(x: v128): v128 {
+  return i32x4.shr_s(x, 31);
+}
+
+function replace(at: usize, value: v128, where: v128): void {
+  v128.store(at, v128.bitselect(value, v128.load(at), where));
 }

@@ -20,6 +20,8 @@ export interface Block {
 export class Arena {
   /** The memory that one limb takes. */
   readonly limbBytes: number;
+  /** A limb for any one call of the kernel to work in. */
+  readonly scratch: Limb;
   private readonly memory: WebAssembly.Memory;
   private readonly spare: Limb[] = [];
   /** For each limb that is shared, its holders beyond the first. */
@@ -38,6 +40,7 @@ export class Arena {
     this.memory = kernel.memory;
     this.limbBytes = 4 * degree + STAGGER_BYTES;
     this.listAddress = this.reserve(4 * MAX_LIST_WORDS);
+    this.scratch = this.take();
   }
 
   /** Zeroed memory that is never freed. */
@@ -93,11 +96,6 @@ export class Arena {
   /** A view of 32-bit words. Like every view, it is void after the next allocation. */
   words(address: number, count = this.degree): Int32Array {
     return new Int32Array(this.memory.buffer, address, count);
-  }
-
-  /** A view of doubles. */
-  doubles(address: number, count: number): Float64Array {
-    return new Float64Array(this.memory.buffer, address, count);
   }
 
   /** A view of bytes. */

@@ -117,12 +117,13 @@ export class DotProducts {
     if (cached) return checkRows(ring, cached, rows);
 
     const transformed = fields.map((): Limb[] => []);
-    for (const coefficients of this.planes.of(matrix)) {
-      fields.forEach((field, at) => {
-        const out = at === fields.length - 1 ? coefficients : ring.arena.take();
-        transformed[at].push(field.forward(out, coefficients));
-      });
+    const scratch = ring.arena.take();
+    for (const coefficients of this.planes.of(matrix, () => scratch)) {
+      fields.forEach((field, at) =>
+        transformed[at].push(field.forward(ring.arena.take(), coefficients)),
+      );
     }
+    ring.free([scratch]);
     cache?.offer(matrix.key, checkRows(ring, transformed, rows));
     return transformed;
   }
@@ -140,7 +141,7 @@ export class DotProducts {
       : undefined;
     const [coefficients] = whole
       ? [[]]
-      : checkRows(ring, [[...this.planes.of(matrix)]], operands.length);
+      : checkRows(ring, [[...this.planes.of(matrix, () => ring.arena.take())]], operands.length);
 
     const scratch = Array.from({ length: GROUP }, () => ring.arena.take());
     const sums = [0, 1].map(() => ring.element(fields.length, (out) => out));

@@ -1,6 +1,5 @@
-import { multiplyMod, reduceMod } from 'pepsi-psi/backend';
-import { centerMod, invertMod } from '#backend';
-import { leastPrimitiveRoot } from '#rlwe';
+import { invertMod } from '#backend';
+import { leastPrimitiveRoot, multiplyResidues } from '#rlwe';
 import type { Arena } from './arena.js';
 import type { Kernel, Limb } from './kernel.js';
 
@@ -10,7 +9,7 @@ const MAX_PRODUCTS = 6;
 
 /**
  * The kernel's operations modulo one prime. Each writes into its first argument and returns it.
- * Scalars may be any safe integers; residues are in [0, p) unless they are called signed.
+ * Scalars are integers of at most 2^32 in size; residues are in [0, p) unless they are called signed.
  */
 export class Field {
   private readonly roots: number;
@@ -18,6 +17,8 @@ export class Field {
   private readonly inverseDegree: number;
   /** 2^32 modulo the prime. */
   private readonly wrap: number;
+  /** Every batch asks for the same few. */
+  private readonly inverses = new Map<number, number>();
 
   constructor(
     private readonly kernel: Kernel,
@@ -35,19 +36,26 @@ export class Field {
     this.wrap = 2 ** 32 % prime;
   }
 
-  /** The product of scalars. */
-  product(...factors: readonly number[]): number {
-    return factors.reduce((a, b) => multiplyMod(a, this.reduce(b), this.prime), 1);
+  /** The product of two scalars. */
+  product(a: number, b: number): number {
+    return multiplyResidues(this.reduce(a), this.reduce(b), this.prime, 1 / this.prime);
   }
 
-  /** The inverse of the product of scalars. */
-  reciprocal(...factors: readonly number[]): number {
-    return invertMod(this.product(...factors), this.prime);
+  /** The product of some fields' primes. */
+  modulusOf(fields: readonly Field[]): number {
+    return fields.reduce((modulus, { prime }) => this.product(modulus, prime), 1);
+  }
+
+  /** The inverse of a scalar. */
+  reciprocal(scalar: number): number {
+    const inverse = this.inverses.get(scalar) ?? invertMod(scalar, this.prime);
+    this.inverses.set(scalar, inverse);
+    return inverse;
   }
 
   /** From signed coefficients, each less than the prime in size, to evaluations. */
   forward(out: Limb, coefficients: Limb): Limb {
-    this.kernel.forward(out, coefficients, this.degree, this.roots, this.prime);
+    this.kernel.forward(out, coefficients, this.arena.scratch, this.degree, this.roots, this.prime);
     return out;
   }
 
@@ -89,9 +97,9 @@ export class Field {
   ): Limb {
     const { kernel, arena, degree, prime, wrap } = this;
     for (let next = 0; next < terms.length;) {
-      const list = next === 0 ? [] : [out, centerMod(wrap, prime)];
+      const list = next === 0 ? [] : [out, this.center(wrap)];
       for (; next < terms.length && list.length < 2 * MAX_WEIGHTED_TERMS; next++) {
-        list.push(terms[next], centerMod(this.product(weights[next], wrap), prime));
+        list.push(terms[next], this.center(this.product(weights[next], wrap)));
       }
       const centred = form === 'signed' || next < terms.length ? 1 : 0;
       kernel.weightedSum(out, arena.list(list), list.length / 2, centred, degree, prime);
@@ -118,6 +126,10 @@ export class Field {
   }
 
   private reduce(scalar: number): number {
-    return reduceMod(scalar, this.prime);
+    return (scalar - Math.floor(scalar / this.prime) * this.prime) | 0;
+  }
+
+  private center(residue: number): number {
+    return 2 * residue > this.prime ? residue - this.prime : residue;
   }
 }

@@ -6,7 +6,7 @@ export type Limb = number;
 
 /** The operations that both kernels have. `assembly/` documents them. */
 export interface Operations {
-  forward(out: Limb, input: Limb, n: number, roots: number, p: number): void;
+  forward(out: Limb, input: Limb, scratch: Limb, n: number, roots: number, p: number): void;
   inverse(out: Limb, input: Limb, n: number, roots: number, p: number, factor: number): void;
   add(out: Limb, a: Limb, b: Limb, n: number, p: number): void;
   addConstant(out: Limb, a: Limb, constant: number, n: number, p: number): void;
@@ -33,15 +33,18 @@ export interface Operations {
     n: number,
     p: number,
   ): void;
-  unrankStep(
+  unrank(
     masks: number,
-    ranks: number,
-    step: number,
-    segments: number,
-    rowTable: number,
+    state: number,
+    binomials: number,
+    rows: number,
+    length: number,
+    limbs: number,
+    first: number,
+    count: number,
     n: number,
   ): void;
-  extractBit(out: Limb, words: number, bit: number, occupied: Limb, n: number): void;
+  extractBit(out: Limb, words: Limb, bit: number, n: number): void;
 }
 
 /** The exports of `assembly/index.ts`. Those beyond the operations gain nothing from wider vectors. */

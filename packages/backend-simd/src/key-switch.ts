@@ -53,12 +53,7 @@ export function switchKey(
         evaluations.map((digit, at) => [digit, key[at][part][keyRow]]),
       );
       if (!isData || part >= addends.length) return sum;
-      return field.add(
-        sum,
-        sum,
-        field.product(...special.map(({ prime }) => prime)),
-        addends[part][row],
-      );
+      return field.add(sum, sum, field.modulusOf(special), addends[part][row]);
     });
   });
   ring.free(

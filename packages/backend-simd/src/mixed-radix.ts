@@ -6,21 +6,17 @@ import type { Limb } from './kernel.js';
  * and so on with signed digits (Garner). Reducing it modulo any other prime is then one weighted sum.
  */
 export class MixedRadix {
-  /** The product of these is the modulus. */
-  readonly radices: readonly number[];
-
   /**
    * @param digits - Signed coefficients modulo each field's prime. They become the digits in place,
    * and stay the caller's to free.
    */
   constructor(
-    fields: readonly Field[],
+    private readonly fields: readonly Field[],
     private readonly digits: readonly Limb[],
   ) {
-    this.radices = fields.map(({ prime }) => prime);
     for (let at = 1; at < digits.length; at++) {
       const field = fields[at];
-      const inverse = field.reciprocal(...this.radices.slice(0, at));
+      const inverse = field.reciprocal(field.modulusOf(fields.slice(0, at)));
       const weights = [inverse, ...this.placeValues(field, -inverse, at)];
       field.weightedSum(digits[at], weights, [digits[at], ...digits.slice(0, at)], 'signed');
     }
@@ -33,8 +29,8 @@ export class MixedRadix {
 
   /** The evaluations of `factor` times the polynomial, modulo a prime. */
   evaluate(out: Limb, field: Field, factor = 1): Limb {
-    const { digits, radices } = this;
-    const fits = factor === 1 && digits.length === 1 && radices[0] < 2 * field.prime;
+    const { digits, fields } = this;
+    const fits = factor === 1 && digits.length === 1 && fields[0].prime < 2 * field.prime;
     if (fits) return field.forward(out, digits[0]);
     field.weightedSum(out, this.placeValues(field, factor), digits);
     return field.forward(out, out);
@@ -44,7 +40,7 @@ export class MixedRadix {
   placeValues(field: Field, factor: number, count = this.digits.length): number[] {
     const values = [factor];
     for (let at = 1; at < count; at++)
-      values.push(field.product(values[at - 1], this.radices[at - 1]));
+      values.push(field.product(values[at - 1], this.fields[at - 1].prime));
     return values;
   }
 }

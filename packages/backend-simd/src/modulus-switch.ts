@@ -24,7 +24,7 @@ export function switchModulus(
   const deltaOverT = new MixedRadix(dropped, limbs);
 
   const switched = ring.element(level, (out, field, row) => {
-    const inverse = field.reciprocal(...deltaOverT.radices);
+    const inverse = field.reciprocal(field.modulusOf(dropped));
     deltaOverT.evaluate(out, field, field.product(-t, inverse));
     return field.add(out, out, inverse, c[row]);
   });
@@ -42,7 +42,7 @@ export function switchCoefficients(ring: Ring, c: Element, level: number): Eleme
   const deltaOverT = new MixedRadix(dropped, limbs);
 
   const switched = ring.element(level, (out, field, row) => {
-    const inverse = field.reciprocal(...deltaOverT.radices);
+    const inverse = field.reciprocal(field.modulusOf(dropped));
     const weights = deltaOverT.placeValues(field, field.product(-t, inverse));
     field.weightedSum(out, [inverse, ...weights], [c[row], ...limbs]);
     return field.forward(out, out);

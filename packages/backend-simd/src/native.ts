@@ -6,7 +6,6 @@ export interface Addon {
   readonly REVISION: number;
   readonly Kernel: new (instructionSet: string) => NativeKernel;
   instructionSets(): string[];
-  preferHugePages(memory: Uint32Array): void;
 }
 
 type NativeKernel = { readonly lanes: number } & {
@@ -35,36 +34,37 @@ export function loadAddon(): Promise<Addon | undefined> {
   return loading;
 }
 
+const OPERATIONS = [
+  'forward',
+  'inverse',
+  'add',
+  'addConstant',
+  'addMultiple',
+  'scale',
+  'weightedSum',
+  'sumProducts',
+  'interleave',
+  'matrixProduct',
+  'unrank',
+  'extractBit',
+] satisfies (keyof Operations)[];
+
 /** A kernel whose operations are native, in the memory of a WebAssembly one. */
 export function withNativeOperations(wasm: Kernel, addon: Addon, instructionSet: string): Kernel {
   const native = new addon.Kernel(instructionSet);
-  let memory = new Uint32Array(wasm.memory.buffer);
-  const bind =
-    (name: keyof Operations) =>
-    (...rest: number[]): void =>
-      native[name](memory, ...rest);
-  const operations: Operations = {
-    forward: bind('forward'),
-    inverse: bind('inverse'),
-    add: bind('add'),
-    addConstant: bind('addConstant'),
-    addMultiple: bind('addMultiple'),
-    scale: bind('scale'),
-    weightedSum: bind('weightedSum'),
-    sumProducts: bind('sumProducts'),
-    interleave: bind('interleave'),
-    matrixProduct: bind('matrixProduct'),
-    unrankStep: bind('unrankStep'),
-    extractBit: bind('extractBit'),
-  };
-  return {
+  const kernel: Kernel = {
     ...wasm,
-    ...operations,
     lanes: native.lanes,
     grow(pages) {
       wasm.grow(pages);
-      memory = new Uint32Array(wasm.memory.buffer);
-      addon.preferHugePages(memory);
+      bindOperations();
     },
   };
+  /** A view of the memory is void once that has grown. */
+  function bindOperations(): void {
+    const memory = new Uint32Array(wasm.memory.buffer);
+    for (const name of OPERATIONS) kernel[name] = native[name].bind(native, memory);
+  }
+  bindOperations();
+  return kernel;
 }

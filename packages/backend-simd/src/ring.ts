@@ -27,8 +27,6 @@ export class Ring {
   readonly fields: readonly Field[];
   readonly special: readonly Field[];
   readonly plain: Field;
-  /** For each of the kernel's places, the plaintext slot that it holds. */
-  readonly slots: Uint16Array;
   private readonly byPrime = new Map<number, Field>();
   /** For each of the kernel's places, SEAL's. */
   private readonly places: Uint16Array;
@@ -50,8 +48,7 @@ export class Ring {
     this.plain = field(plaintextModulus);
     this.places = sealOrder(degree, kernel.lanes);
     const slots = slotOrder(degree);
-    this.slots = this.places.map((place) => slots[place]);
-    this.slotOrder = this.arena.store(this.slots);
+    this.slotOrder = this.arena.store(this.places.map((place) => slots[place]));
     this.sealOrder = this.arena.store(this.places);
     this.seed = this.arena.reserve(SEED_BYTES);
     this.staging = this.arena.take();
@@ -73,18 +70,23 @@ export class Ring {
     return this.fields.slice(0, level).map((field, row) => fill(this.arena.take(), field, row));
   }
 
-  /** The centred coefficients of the plaintext with these slots, in a new limb. */
-  encode(slots: Slots | Uint8Array): Limb {
+  /** The centred coefficients of the plaintext with these slots, by default in a new limb. */
+  encode(slots: Slots | Uint8Array, out = this.arena.take()): Limb {
     const { kernel, arena, degree, staging } = this;
-    const out = arena.take();
     if (slots instanceof Uint8Array) {
       arena.bytes(staging, degree).set(slots);
       kernel.gatherBytes(out, staging, this.slotOrder, degree);
     } else {
       arena.words(staging).set(new Int32Array(slots.buffer, slots.byteOffset, degree));
-      kernel.gatherWords(out, staging, this.slotOrder, degree);
+      this.fromSlotOrder(out, staging);
     }
     return this.plain.inverse(out, out);
+  }
+
+  /** From a word for each slot to a word for each of the kernel's places. */
+  fromSlotOrder(out: Limb, words: number): Limb {
+    this.kernel.gatherWords(out, words, this.slotOrder, this.degree);
+    return out;
   }
 
   /** A new element from signed coefficients, each less than every prime in size. It takes the limb. */

@@ -1,8 +1,7 @@
 // The fast paths of a dot product, on every kernel, against plain arithmetic.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { describeMatrix } from '#backend';
-import { binomial } from '../../core/src/code/code-length.js';
+import { binomial, describeMatrix } from '#backend';
 import { Codebook } from '../../core/src/code/codebook.js';
 import { Packing } from '../../core/src/code/packing.js';
 import { range } from '../../core/test/support.js';
@@ -26,17 +25,20 @@ function put(ring, values) {
 const get = (ring, limbs) => Buffer.concat(limbs.map((limb) => ring.arena.bytes(limb, 4 * degree)));
 
 /** Batches as the core makes them, from ranks that include the least and the greatest. */
-function batchesOf({ codeLength, weight, segments, seed }, count) {
+function batchesOf({ codeLength, weight, segments, seed, mostBits = 96 }, count) {
   const packing = new Packing({ slots: degree, rows: 2, segments, codeLength });
   const codebook = new Codebook(codeLength, weight, degree);
   const words = binomial(codeLength, weight);
-  const limit = words < 2n ** 96n ? words : 2n ** 96n;
-  const tagWords = Math.ceil((limit - 1n).toString(2).length / 32);
+  const limit = words < 2n ** BigInt(mostBits) ? words : 2n ** BigInt(mostBits);
+  const rankBits = (limit - 1n).toString(2).length;
+  const tagWords = Math.ceil(rankBits / 32);
   const code = {
     length: codeLength,
-    steps: codebook.steps,
+    weight,
+    rankBits,
     rows: packing.operandCount,
-    segmentOf: (slot) => packing.segments.segmentOf(slot),
+    segments,
+    width: packing.segments.width,
     rowOf: (bit, segment) => packing.operandOf(bit, segment),
   };
   const computed = [];
@@ -79,20 +81,21 @@ describe.each(KERNELS)('on $name', ({ name, missing }) => {
     const code = fc.record({
       weight: fc.oneof(fc.constantFrom(2, 32), fc.integer({ min: 2, max: 34 })),
       codeLength: fc.oneof(fc.constantFrom(64, 255, 256), fc.integer({ min: 35, max: 130 })),
-      segments: fc.constantFrom(1, 2, 8, 64, 256),
+      segments: fc.constantFrom(1, 2, 8, 16, 64),
+      mostBits: fc.constantFrom(20, 31, 32, 62, 63, 93, 96),
       seed: fc.nat(),
     });
     const property = fc.property(code, (given) => {
       const [matrix] = batchesOf(given, 1).matrices;
       const [ours, expected] = [
-        [...planes.of(matrix)],
+        [...planes.of(matrix, () => ring.arena.take())],
         matrix.rows().map((row) => ring.encode(row)),
       ];
       const same = get(ring, ours).equals(get(ring, expected));
       ring.free(ours, expected);
       return same;
     });
-    fc.assert(property, { numRuns: 30 });
+    fc.assert(property, { numRuns: 60 });
   });
 
   test('a matrix product is exact, with every residue at its largest too', async ({ skip }) => {

@@ -113,7 +113,7 @@ describe.skipIf(!addon)(`the addon ${addon ? '' : NATIVE[0].missing}`, () => {
   const [n, p, words, guard] = [512, 1073479681, 2 ** 16, 2 ** 12];
   /** Arguments that are in range. */
   const CALLS = {
-    forward: [0, 2048, n, 4096, p],
+    forward: [0, 2048, 8192, n, 4096, p],
     inverse: [0, 2048, n, 4096, p, 1],
     add: [0, 2048, 4096, n, p],
     addConstant: [0, 2048, 1, n, p],
@@ -123,8 +123,8 @@ describe.skipIf(!addon)(`the addon ${addon ? '' : NATIVE[0].missing}`, () => {
     sumProducts: [0, 4096, 2048, 2, n, p],
     interleave: [4096, 1, 2048, 3, 2, n, p],
     matrixProduct: [2048, 4096, 32768, 5, 3, 2, n, p],
-    unrankStep: [0, 16384, 32768, 131072, 135168, n],
-    extractBit: [0, 2048, 3, 4096, n],
+    unrank: [0, 16384, 32768, 65536, 20, 2, 16, 32, n],
+    extractBit: [0, 2048, 3, n],
   };
   const nearEnd = fc
     .constantFrom(0, 64, 512, 2048, 4096, 8192, 16384, 65536, 69632)

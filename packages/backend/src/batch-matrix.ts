@@ -1,28 +1,18 @@
 // What the core tells the library's own kernel about a matrix, beyond its rows.
 import type { BitMatrix } from './evaluator.js';
 
-/** What it takes to find the k-th highest one of a codeword, from what is left of its rank. */
-export interface UnrankingStep {
-  /** C(position, k) as high · 2^48 + low, with Infinity after the last position. */
-  readonly high: Float64Array;
-  readonly low: Float64Array;
-  /**
-   * For each cell of ranks, a position that is nearly always the right one, and never past it. A
-   * rank's cell is its leading bits as a 32-bit float: the exponent, and 8 bits of the fraction.
-   */
-  readonly firstGuess: Uint16Array;
-}
-
 /** How ranks become rows. It is one object for all the batches of a plan. */
 export interface Code {
-  /** The bits of a codeword. */
+  /** The bits of a codeword (ℓ), and its ones (h). */
   readonly length: number;
-  /** One for each of its ones, from the highest down. */
-  readonly steps: readonly UnrankingStep[];
+  readonly weight: number;
+  /** Ranks are below 2^rankBits. */
+  readonly rankBits: number;
   /** How many rows a matrix has. */
   readonly rows: number;
-  /** The segment that a slot lies in. */
-  segmentOf(slot: number): number;
+  /** The slots go through this many segments again and again, `width` slots at a time. */
+  readonly segments: number;
+  readonly width: number;
   /** The row that holds one bit of the codewords in one segment. */
   rowOf(bit: number, segment: number): number;
 }

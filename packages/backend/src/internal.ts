@@ -1,8 +1,8 @@
 /** What the library's own parts share. Users cannot import it. */
 export { batchOf, describeMatrix } from './batch-matrix.js';
-export type { Code, Column, UnrankingStep } from './batch-matrix.js';
+export type { Code, Column } from './batch-matrix.js';
 export { checkScalar } from './checks.js';
 export { canonicalJson } from './json.js';
-export { centerMod, invertMod, isPrime } from './modular.js';
+export { binomial, centerMod, invertMod, isPrime } from './modular.js';
 export { IN_NODE, requireFrom } from './node.js';
 export { importReference, withOwnSource } from './source.js';

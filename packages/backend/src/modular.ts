@@ -44,3 +44,10 @@ export function isPrime(candidate: number): boolean {
   }
   return candidate >= 2;
 }
+
+/** The number of ways to choose k of n. */
+export function binomial(n: number, k: number): bigint {
+  let result = 1n;
+  for (let i = 1; i <= k; i++) result = (result * BigInt(Math.max(0, n - k + i))) / BigInt(i);
+  return result;
+}

@@ -4,7 +4,8 @@ import { Meter } from 'pepsi-psi/backend';
 import { createMock } from 'pepsi-psi/backend-mock';
 import { equalityScale, isEqual } from '../src/circuit/equality.js';
 import { Machine, noOperations } from '../src/circuit/machine.js';
-import { binomial, codeLength } from '../src/code/code-length.js';
+import { binomial } from '#backend';
+import { codeLength } from '../src/code/code-length.js';
 import { Codebook } from '../src/code/codebook.js';
 import { range } from './support.js';
 

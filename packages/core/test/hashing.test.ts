@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { createServerSet } from 'pepsi-psi/core';
-import { binomial } from '../src/code/code-length.js';
+import { binomial } from '#backend';
 import { rangeOf } from '../src/hashing/bin-shape.js';
 import { cuckooFailureProbability, overflowProbability } from '../src/hashing/bounds.js';
 import { placeCuckoo } from '../src/hashing/cuckoo.js';

@@ -8,6 +8,9 @@ import { PepsiError, WideSlots, type Context, type LabelColumn, type Slots } fro
 
 const recordBits = (limit: number): number => 8 * limit + WideSlots.bitsFor(limit + 1);
 
+/** The labels of so many slots stay in the nearest cache. */
+const SLOTS_AT_ONCE = 64;
+
 /** The limbs of one record. */
 export function limbCount(context: Context<unknown>): number {
   return WideSlots.limbCount(context, recordBits(context.labels!.limit));
@@ -24,13 +27,17 @@ export function writeRecords(
   const source = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const { starts, lengths } = locate(offsets, entries);
   const stride = 4 * records.stride;
-  // Word by word across all slots: the labels lie anywhere, and this way their fetches overlap.
-  for (let byte = 0; byte < limit; byte += 4) {
-    for (let slot = 0, to = byte; slot < entries.length; slot++, to += stride) {
-      const left = lengths[slot] - byte;
-      if (left >= 4) target.setInt32(to, source.getInt32(starts[slot] + byte, true), true);
-      else {
-        for (let at = 0; at < left; at++) target.setUint8(to + at, bytes[starts[slot] + byte + at]);
+  // Word by word across a few slots: the labels lie anywhere, and this way their fetches overlap.
+  for (let first = 0; first < entries.length; first += SLOTS_AT_ONCE) {
+    const end = Math.min(entries.length, first + SLOTS_AT_ONCE);
+    for (let byte = 0; byte < limit; byte += 4) {
+      for (let slot = first, to = first * stride + byte; slot < end; slot++, to += stride) {
+        const left = lengths[slot] - byte;
+        if (left >= 4) target.setInt32(to, source.getInt32(starts[slot] + byte, true), true);
+        else {
+          for (let at = 0; at < left; at++)
+            target.setUint8(to + at, bytes[starts[slot] + byte + at]);
+        }
       }
     }
   }

@@ -12,7 +12,13 @@ export type { Engine, Polynomial, PublicKeys, Seeded, SwitchingKey } from './eng
 export { createEvaluator } from './evaluator.js';
 export { galoisElement, rotationOrder, slotOrder } from './galois.js';
 export { HybridOperations } from './hybrid/operations.js';
-export { leastPrimitiveRoot, PrimeRing, toPolynomial, toResidues } from './hybrid/prime-ring.js';
+export {
+  leastPrimitiveRoot,
+  multiplyResidues,
+  PrimeRing,
+  toPolynomial,
+  toResidues,
+} from './hybrid/prime-ring.js';
 export { HybridSecret } from './hybrid/secret.js';
 export {
   digitsOf,

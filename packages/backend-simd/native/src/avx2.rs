@@ -60,6 +60,26 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
+    unsafe fn sign(self) -> Self {
+        Self(_mm256_srai_epi32::<31>(self.0))
+    }
+
+    #[inline(always)]
+    unsafe fn look_up(self, table: *const u32) -> Self {
+        // Each quarter of the table is permuted, and bits 3 and 4 choose among them from the sign.
+        let mut quarters = [_mm256_setzero_ps(); 4];
+        for (index, quarter) in quarters.iter_mut().enumerate() {
+            *quarter =
+                _mm256_permutevar8x32_ps(_mm256_loadu_ps(table.add(8 * index).cast()), self.0);
+        }
+        let bit_3 = _mm256_castsi256_ps(_mm256_slli_epi32::<28>(self.0));
+        let bit_4 = _mm256_castsi256_ps(_mm256_slli_epi32::<27>(self.0));
+        let low = _mm256_blendv_ps(quarters[0], quarters[1], bit_3);
+        let high = _mm256_blendv_ps(quarters[2], quarters[3], bit_3);
+        Self(_mm256_castps_si256(_mm256_blendv_ps(low, high, bit_4)))
+    }
+
+    #[inline(always)]
     unsafe fn min(self, other: Self) -> Self {
         Self(_mm256_min_epu32(self.0, other.0))
     }

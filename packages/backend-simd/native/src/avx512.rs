@@ -61,6 +61,20 @@ impl Lanes for Avx512 {
     }
 
     #[inline(always)]
+    unsafe fn sign(self) -> Self {
+        Self(_mm512_srai_epi32::<31>(self.0))
+    }
+
+    #[inline(always)]
+    unsafe fn look_up(self, table: *const u32) -> Self {
+        Self(_mm512_permutex2var_epi32(
+            Self::load(table).0,
+            self.0,
+            Self::load(table.add(16)).0,
+        ))
+    }
+
+    #[inline(always)]
     unsafe fn min(self, other: Self) -> Self {
         Self(_mm512_min_epu32(self.0, other.0))
     }

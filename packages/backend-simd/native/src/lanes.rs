@@ -10,8 +10,8 @@ pub const MAX_WIDTH: usize = 16;
 ///
 /// # Safety
 ///
-/// Every method needs a processor with that set. Pointers must be valid for `WIDTH` words, and need
-/// no alignment.
+/// Every method needs a processor with that set. Pointers must be valid for `WIDTH` words unless
+/// a method says otherwise, and need no alignment.
 pub trait Lanes: Copy {
     const WIDTH: usize;
     /// How many batches a matrix product has registers for: 2 or 4.
@@ -26,6 +26,10 @@ pub trait Lanes: Copy {
     unsafe fn sub(self, other: Self) -> Self;
     unsafe fn and(self, other: Self) -> Self;
     unsafe fn shift_right(self, bits: u32) -> Self;
+    /// All ones in the lanes that are negative, and zero in the others.
+    unsafe fn sign(self) -> Self;
+    /// Entries of a table of 32 words, by the low five bits of each lane.
+    unsafe fn look_up(self, table: *const u32) -> Self;
     /// The lesser, as unsigned numbers.
     unsafe fn min(self, other: Self) -> Self;
     /// The low word of each product.

@@ -27,7 +27,7 @@ use linear::{Add, SumProducts, Term, WeightedSum};
 use matrix::{Interleave, MatrixProduct, TILE};
 use memory::{modulus, refusal, Memory};
 use ntt::{Forward, Inverse};
-use planes::{ExtractBit, UnrankStep, MASK_WORDS, ROW_TABLE_BYTES, STEP_BYTES};
+use planes::{ExtractBit, Unrank, MASK_WORDS, MAX_LIMBS, WEIGHTS};
 
 /// Raised whenever the interface changes, so that a stale build is noticed.
 #[napi]
@@ -40,13 +40,6 @@ pub fn instruction_sets() -> Vec<&'static str> {
         .iter()
         .map(|set| set.name)
         .collect()
-}
-
-/// To be called whenever the memory has grown.
-#[napi]
-pub fn prefer_huge_pages(mut words: Uint32ArraySlice) {
-    // SAFETY: as in `open`.
-    memory::prefer_huge_pages(unsafe { words.as_mut() });
 }
 
 fn open<'a>(words: &'a mut Uint32ArraySlice, n: u32) -> Result<Memory<'a>> {
@@ -83,12 +76,14 @@ impl Kernel {
         mut words: Uint32ArraySlice,
         out: u32,
         input: u32,
+        scratch: u32,
         n: u32,
         roots: u32,
         p: u32,
     ) -> Result<()> {
         let memory = open(&mut words, n)?;
         self.run(Forward {
+            scratch: memory.limb(scratch)?,
             out: memory.limb(out)?,
             input: memory.limb(input)?,
             roots: memory.span(roots, &[8, memory.n])?,
@@ -285,23 +280,33 @@ impl Kernel {
     }
 
     #[napi(catch_unwind)]
-    pub fn unrank_step(
+    pub fn unrank(
         &self,
         mut words: Uint32ArraySlice,
         masks: u32,
-        ranks: u32,
-        step: u32,
-        segments: u32,
-        row_table: u32,
+        state: u32,
+        binomials: u32,
+        rows: u32,
+        length: u32,
+        limbs: u32,
+        first: u32,
+        count: u32,
         n: u32,
     ) -> Result<()> {
         let memory = open(&mut words, n)?;
-        self.run(UnrankStep {
+        let (length, limbs) = (length as usize, limbs as usize);
+        let within = u64::from(first) + u64::from(count) <= u64::from(n);
+        if !within || !(count as usize).is_multiple_of(TILE) || !(1..=MAX_LIMBS).contains(&limbs) {
+            return Err(refusal("codewords of this shape"));
+        }
+        self.run(Unrank {
             masks: memory.span(masks, &[4, MASK_WORDS, memory.n])?,
-            ranks: memory.span(ranks, &[16, memory.n])?,
-            step: memory.span(step, &[STEP_BYTES])?,
-            segments: memory.span(segments, &[memory.n])?,
-            row_table: memory.span(row_table, &[ROW_TABLE_BYTES])?,
+            state: memory.span(state, &[4, 1 + limbs, memory.n])?,
+            binomials: memory.span(binomials, &[4, length, limbs, WEIGHTS])?,
+            rows: memory.span(rows, &[length])?,
+            length,
+            limbs,
+            places: first as usize..(first + count) as usize,
             n: memory.n,
         })
     }
@@ -313,7 +318,6 @@ impl Kernel {
         out: u32,
         source: u32,
         bit: u32,
-        occupied: u32,
         n: u32,
     ) -> Result<()> {
         let memory = open(&mut words, n)?;
@@ -321,7 +325,6 @@ impl Kernel {
             out: memory.limb(out)?,
             words: memory.limb(source)?,
             bit,
-            occupied: memory.limb(occupied)?,
             n: memory.n,
         })
     }

@@ -79,21 +79,3 @@ pub fn modulus(prime: u32) -> Result<u32> {
         Err(refusal("this modulus"))
     }
 }
-
-/// Asks Linux to back the memory with huge pages, which spares most page faults and misses of the TLB.
-/// It changes no contents, and failure costs only speed.
-#[cfg(target_os = "linux")]
-pub fn prefer_huge_pages(words: &mut [u32]) {
-    // A multiple of every page size.
-    const ALIGNMENT: usize = 1 << 16;
-    let start = words.as_mut_ptr().cast::<u8>();
-    let skipped = start.align_offset(ALIGNMENT);
-    let bytes = size_of_val(words).saturating_sub(skipped) / ALIGNMENT * ALIGNMENT;
-    if bytes > 0 {
-        // SAFETY: the range lies within the slice.
-        unsafe { libc::madvise(start.add(skipped).cast(), bytes, libc::MADV_HUGEPAGE) };
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-pub fn prefer_huge_pages(_words: &mut [u32]) {}

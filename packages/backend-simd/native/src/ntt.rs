@@ -11,6 +11,8 @@ use crate::lanes::{unroll, Lanes, Modulus, Multiplier, MAX_WIDTH};
 
 /// From signed coefficients in [−p, p) to values in [0, p). `roots` has 2n words, the others n.
 pub struct Forward {
+    /// Where all but the last layers work. It is the same each time, and so in cache.
+    pub scratch: *mut u32,
     pub out: *mut u32,
     pub input: *const u32,
     pub roots: *const u32,
@@ -28,6 +30,10 @@ pub struct Inverse {
     pub factor: u32,
 }
 
+/// The words in a cache line, and how many words ahead values are asked for.
+const LINE: usize = 16;
+const AHEAD: usize = 512;
+
 #[derive(Clone, Copy)]
 struct Transform<V> {
     data: *mut u32,
@@ -40,7 +46,8 @@ impl Operation for Forward {
     #[inline(always)]
     unsafe fn run<V: Lanes>(self) {
         let Self {
-            out: data,
+            scratch: data,
+            out,
             input,
             roots,
             n,
@@ -69,7 +76,7 @@ impl Operation for Forward {
                 }
                 size /= 4;
             }
-            transform.forward_block(start);
+            transform.forward_block(out, start);
         }
     }
 }
@@ -188,6 +195,28 @@ impl<V: Lanes> Transform<V> {
         }
     }
 
+    /// Asks for the values and the roots of a later block, which arrive while this one is computed.
+    #[inline(always)]
+    unsafe fn prefetch_after(self, values: *const u32, start: usize) {
+        self.prefetch_block(values, start, 1);
+        self.prefetch_block(self.own_roots(start), 0, 2);
+    }
+
+    /// Asks for `blocks` blocks' worth of words, some way after `start`.
+    #[inline(always)]
+    unsafe fn prefetch_block(self, words: *const u32, start: usize, blocks: usize) {
+        for line in (0..blocks * V::WIDTH * V::WIDTH).step_by(LINE) {
+            V::prefetch(words.wrapping_add(start + AHEAD * blocks + line));
+        }
+    }
+
+    /// The roots that the block at `start` has for each lane.
+    #[inline(always)]
+    unsafe fn own_roots(self, start: usize) -> *const u32 {
+        self.roots
+            .add(2 * (self.n + start * (V::WIDTH - 1)) / V::WIDTH)
+    }
+
     /// The log W layers across the vectors of a block. Once it is transposed, each lane has its own roots.
     #[inline(always)]
     unsafe fn across<const FORWARD: bool, const TRANSPOSED: bool>(
@@ -197,7 +226,7 @@ impl<V: Lanes> Transform<V> {
     ) {
         let (width, layers) = (V::WIDTH, V::WIDTH.ilog2() as usize);
         let first = self.group(start, width * width);
-        let own = self.roots.add(2 * (self.n + start * (width - 1)) / width);
+        let own = self.own_roots(start);
         unroll!(step < layers, {
             let layer = if FORWARD { step } else { layers - 1 - step };
             let half = width >> (layer + 1);
@@ -220,7 +249,8 @@ impl<V: Lanes> Transform<V> {
     }
 
     #[inline(always)]
-    unsafe fn forward_block(self, start: usize) {
+    unsafe fn forward_block(self, out: *mut u32, start: usize) {
+        self.prefetch_after(out, start);
         let (m, at) = (self.m, self.data.add(start));
         let mut vectors = [m.p; MAX_WIDTH];
         unroll!(row < V::WIDTH, {
@@ -231,12 +261,16 @@ impl<V: Lanes> Transform<V> {
         self.across::<true, true>(&mut vectors, start);
         unroll!(row < V::WIDTH, {
             m.fold(m.fold_twice_p(vectors[row]))
-                .store(at.add(row * V::WIDTH))
+                .store(out.add(start + row * V::WIDTH))
         });
     }
 
     #[inline(always)]
     unsafe fn inverse_block(self, input: *const u32, start: usize) {
+        self.prefetch_after(input, start);
+        if input != self.data {
+            self.prefetch_block(self.data, start, 1);
+        }
         let mut vectors = [self.m.p; MAX_WIDTH];
         unroll!(row < V::WIDTH, {
             vectors[row] = V::load(input.add(start + row * V::WIDTH))

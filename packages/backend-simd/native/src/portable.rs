@@ -1,10 +1,14 @@
 //! Lanes as plain arrays, which the compiler maps to whatever vectors the target always has.
 
-use std::array::from_fn;
-
 use crate::lanes::{Lanes, MAX_WIDTH};
 
 const WIDTH: usize = 4;
+
+/// Unlike `array::from_fn`, this is sure to be inlined into the long bodies of a transform.
+#[inline(always)]
+fn each<T>(value: impl Fn(usize) -> T) -> [T; WIDTH] {
+    [value(0), value(1), value(2), value(3)]
+}
 
 #[derive(Clone, Copy)]
 pub struct Portable([u32; WIDTH]);
@@ -12,7 +16,7 @@ pub struct Portable([u32; WIDTH]);
 impl Portable {
     #[inline(always)]
     fn zip(self, other: Self, operation: impl Fn(u32, u32) -> u32) -> Self {
-        Self(from_fn(|lane| operation(self.0[lane], other.0[lane])))
+        Self(each(|lane| operation(self.0[lane], other.0[lane])))
     }
 
     #[inline(always)]
@@ -58,7 +62,19 @@ impl Lanes for Portable {
 
     #[inline(always)]
     unsafe fn shift_right(self, bits: u32) -> Self {
-        Self(self.0.map(|word| word.wrapping_shr(bits)))
+        Self(each(|lane| self.0[lane].wrapping_shr(bits)))
+    }
+
+    #[inline(always)]
+    unsafe fn sign(self) -> Self {
+        Self(each(|lane| (self.0[lane] as i32 >> 31) as u32))
+    }
+
+    #[inline(always)]
+    unsafe fn look_up(self, table: *const u32) -> Self {
+        Self(each(|lane| {
+            table.add(self.0[lane] as usize % 32).read_unaligned()
+        }))
     }
 
     #[inline(always)]
@@ -84,9 +100,9 @@ impl Lanes for Portable {
 
     #[inline(always)]
     unsafe fn transpose(vectors: &mut [Self; MAX_WIDTH]) {
-        let rows: [Self; WIDTH] = from_fn(|row| vectors[row]);
+        let rows: [Self; WIDTH] = each(|row| vectors[row]);
         for (column, vector) in vectors.iter_mut().take(WIDTH).enumerate() {
-            *vector = Self(from_fn(|row| rows[row].0[column]));
+            *vector = Self(each(|row| rows[row].0[column]));
         }
     }
 
@@ -97,18 +113,18 @@ impl Lanes for Portable {
 
     #[inline(always)]
     unsafe fn mul_add(sum: Self::Wide, a: Self, b: Self) -> Self::Wide {
-        from_fn(|lane| sum[lane].wrapping_add(a.signed(lane) * b.signed(lane)))
+        each(|lane| sum[lane].wrapping_add(a.signed(lane) * b.signed(lane)))
     }
 
     #[inline(always)]
     unsafe fn shrink(sum: Self::Wide, wrap: Self) -> Self::Wide {
-        from_fn(|lane| (sum[lane] & 0xffff_ffff) + (sum[lane] >> 32) * wrap.signed(lane))
+        each(|lane| (sum[lane] & 0xffff_ffff) + (sum[lane] >> 32) * wrap.signed(lane))
     }
 
     #[inline(always)]
     unsafe fn montgomery(sum: Self::Wide, p: Self, inverse: Self) -> Self {
-        let multiple = Self(sum.map(|wide| wide as u32)).mul_low(inverse);
-        Self(from_fn(|lane| {
+        let multiple = Self(each(|lane| sum[lane] as u32)).mul_low(inverse);
+        Self(each(|lane| {
             (sum[lane].wrapping_sub(multiple.signed(lane) * p.signed(lane)) >> 32) as u32
         }))
     }

@@ -1,5 +1,4 @@
-import type { Column, UnrankingStep } from '#backend';
-import { binomial } from './code-length.js';
+import { binomial, type Column } from '#backend';
 
 /** Ranks reach 2^96, so they are held exactly in two doubles: high · LIMB + low. */
 const LIMB = 2 ** 48;
@@ -10,13 +9,21 @@ const CELL_SHIFT = 15;
 /** Planes a power of two apart would all fall in the same cache sets. */
 const PLANE_GAP = 64;
 
+/** What it takes to find the k-th highest one of a codeword. */
+interface Step {
+  /** C(position, k) in limbs, with Infinity after the last position. */
+  readonly high: Float64Array;
+  readonly low: Float64Array;
+  /** For each cell of ranks, a position that is nearly always the right one, and never past it. */
+  readonly firstGuess: Uint16Array;
+}
+
 /**
  * Maps ranks one to one onto the words of length ℓ with h ones, by the combinatorial number system:
  * rank = C(p_h, h) + … + C(p_1, 1) for the positions p_h > … > p_1 of the ones.
  */
 export class Codebook {
-  /** One for each of a codeword's ones, from the highest down. */
-  readonly steps: readonly UnrankingStep[];
+  private readonly steps: readonly Step[];
   private readonly bits: Uint8Array;
   private readonly planes: readonly Uint8Array[];
   /** What is left of each slot's rank: exactly, and roughly. */
@@ -64,7 +71,7 @@ export class Codebook {
 
   /** Finds the largest C(position, k) within each rank, sets that bit, and subtracts it. */
   private stepNarrow(
-    { high: binomialHigh, low: binomials, firstGuess }: UnrankingStep,
+    { high: binomialHigh, low: binomials, firstGuess }: Step,
     occupied: Uint8Array,
   ): void {
     const { slots, low, rough, bits } = this;
@@ -81,7 +88,7 @@ export class Codebook {
 
   /** The same on two limbs. */
   private stepWide(
-    { high: binomialHigh, low: binomialLow, firstGuess }: UnrankingStep,
+    { high: binomialHigh, low: binomialLow, firstGuess }: Step,
     occupied: Uint8Array,
   ): void {
     const { slots, high, low, rough, bits } = this;
@@ -108,7 +115,7 @@ export class Codebook {
   }
 }
 
-function step(length: number, k: number): UnrankingStep {
+function step(length: number, k: number): Step {
   const exact = Array.from({ length }, (_, position) => binomial(position, k));
   const high = Float64Array.from([...exact.map((value) => Number(value >> 48n)), Infinity]);
   const low = Float64Array.from([...exact.map((value) => Number(BigInt.asUintN(48, value))), 0]);

@@ -122,7 +122,7 @@ export class ServerTable {
     const depth = batch - this.firstBatch[table];
     const loads = this.loadsOf(table);
     const occupied = new Uint8Array(loads.length);
-    for (let slot = 0; slot < loads.length; slot++) occupied[slot] = Number(depth < loads[slot]);
+    for (let slot = 0; slot < loads.length; slot++) occupied[slot] = (depth - loads[slot]) >>> 31;
     return { tags: tags.subarray((batch - start) * width, (batch - start + 1) * width), occupied };
   }
 

@@ -23,9 +23,11 @@ export class Batches {
     const { plan, packing } = site.protocol;
     this.code = {
       length: plan.codeLength,
-      steps: site.codebook.steps,
+      weight: plan.hammingWeight,
+      rankBits: plan.effectiveBits,
       rows: packing.operandCount,
-      segmentOf: (slot) => packing.segments.segmentOf(slot),
+      segments: packing.segments.count,
+      width: packing.segments.width,
       rowOf: (bit, segment) => packing.operandOf(bit, segment),
     };
   }

@@ -26,7 +26,7 @@ export class PrimeRing {
     const root = leastPrimitiveRoot(2 * degree, prime);
     for (let exponent = 0, power = 1; exponent < degree; exponent++) {
       this.roots[reverseBits(exponent, degree)] = power;
-      power = times(power, root, prime, this.reciprocal);
+      power = multiplyResidues(power, root, prime, this.reciprocal);
     }
   }
 
@@ -53,14 +53,14 @@ export class PrimeRing {
 
   /** scalar · a, for a scalar in [0, p). */
   scale(a: Residues, scalar: number): Residues {
-    return a.map((residue) => times(residue, scalar, this.prime, this.reciprocal));
+    return a.map((residue) => multiplyResidues(residue, scalar, this.prime, this.reciprocal));
   }
 
   /** Adds scalar · a to `sum`, in place, for a scalar in [0, p). */
   addMultiple(sum: Residues, scalar: number, a: Residues): Residues {
     const { prime, reciprocal } = this;
     for (let at = 0; at < sum.length; at++) {
-      sum[at] = settle(sum[at] + times(a[at], scalar, prime, reciprocal), prime);
+      sum[at] = settle(sum[at] + multiplyResidues(a[at], scalar, prime, reciprocal), prime);
     }
     return sum;
   }
@@ -70,7 +70,7 @@ export class PrimeRing {
     const { prime, reciprocal } = this;
     const product = new Int32Array(this.degree);
     for (let at = 0; at < product.length; at++)
-      product[at] = times(a[at], b[at], prime, reciprocal);
+      product[at] = multiplyResidues(a[at], b[at], prime, reciprocal);
     return product;
   }
 
@@ -81,7 +81,7 @@ export class PrimeRing {
       for (let group = 0; group < groups; group++) {
         const root = roots[groups + group];
         for (let at = 2 * half * group, end = at + half; at < end; at++) {
-          const term = times(data[at + half], root, prime, reciprocal);
+          const term = multiplyResidues(data[at + half], root, prime, reciprocal);
           data[at + half] = settle(data[at] - term, prime);
           data[at] = settle(data[at] + term, prime);
         }
@@ -101,7 +101,7 @@ export class PrimeRing {
         for (let at = 2 * half * group, end = at + half; at < end; at++) {
           const difference = settle(data[at + half] - data[at], prime);
           data[at] = settle(data[at] + data[at + half], prime);
-          data[at + half] = times(difference, root, prime, reciprocal);
+          data[at + half] = multiplyResidues(difference, root, prime, reciprocal);
         }
       }
     }
@@ -133,8 +133,8 @@ export function leastPrimitiveRoot(order: number, prime: number): number {
   const reciprocal = 1 / prime;
   const power = (base: number, exponent: number): number => {
     if (exponent === 0) return 1;
-    const half = power(times(base, base, prime, reciprocal), exponent >>> 1);
-    return exponent & 1 ? times(half, base, prime, reciprocal) : half;
+    const half = power(multiplyResidues(base, base, prime, reciprocal), exponent >>> 1);
+    return exponent & 1 ? multiplyResidues(half, base, prime, reciprocal) : half;
   };
   let root = 1;
   for (let base = 2; power(root, order / 2) !== prime - 1; base++) {
@@ -145,14 +145,14 @@ export function leastPrimitiveRoot(order: number, prime: number): number {
   const square = power(root, 2);
   let least = root;
   for (let exponent = 3; exponent < order; exponent += 2) {
-    root = times(root, square, prime, reciprocal);
+    root = multiplyResidues(root, square, prime, reciprocal);
     least = Math.min(least, root);
   }
   return least;
 }
 
-/** a · b mod p. Doubles give the quotient to within one, and then the low words give the rest. */
-function times(a: number, b: number, prime: number, reciprocal: number): number {
+/** a · b mod p, given 1/p. Doubles give the quotient to within one, and then the low words give the rest. */
+export function multiplyResidues(a: number, b: number, prime: number, reciprocal: number): number {
   const quotient = (a * b * reciprocal) | 0;
   return settle((Math.imul(a, b) - Math.imul(quotient, prime)) | 0, prime);
 }
