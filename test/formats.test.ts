@@ -1,4 +1,4 @@
-// What release 0.1 wrote must open in every later one. The stored set has its own fixture, in
+// What a release wrote must open in every later one. The stored set has its own fixture, in
 // packages/store/test.
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
@@ -7,10 +7,18 @@ import { readBundle } from './fixtures/formats/bundle.js';
 import { BACKENDS, CASES, CIPHERTEXTS, EXCHANGES } from './fixtures/formats/cases.js';
 import { workspace } from './fixtures/parties.js';
 
-const messages = readBundle('messages-1');
+const VERSIONS = [1, 2];
+const stored = VERSIONS.flatMap((version) => {
+  const messages = readBundle(`messages-${version}`);
+  return CASES.filter(({ since }) => since <= version).map((each) => ({
+    ...each,
+    ...messages[each.name],
+    version,
+  }));
+});
 
-describe.each(CASES)('version 1 of $name', ({ name, function: fn, mock, set, result }) => {
-  const { plan, request, saved, response, plans } = messages[name];
+describe.each(stored)('version $version of $name', (given) => {
+  const { function: fn, mock, set, result, version, plan, request, saved, response, plans } = given;
 
   test('the saved query decodes the stored response, and a new one to the stored request', async () => {
     const shared = { backend: mock, function: fn, plan, allowInsecureBackend: true };
@@ -23,7 +31,11 @@ describe.each(CASES)('version 1 of $name', ({ name, function: fn, mock, set, res
   // A client plans again from a plan's pins, and refuses it unless it arrives at the same bytes.
   test.each(Object.keys(plans))('a client takes the stored plan of %s', async (backend) => {
     const options = { backend: BACKENDS[backend], function: fn, plan: plans[backend] };
-    expect((await createClient(options)).plan).toMatchObject({ backend, function: fn.name });
+    expect((await createClient(options)).plan).toMatchObject({
+      backend,
+      function: fn.name,
+      formatVersion: version,
+    });
   });
 });
 
@@ -45,8 +57,8 @@ describe.each(CIPHERTEXTS)('$file, $entry', ({ file, entry, backends, needs, run
   });
 });
 
-describe('the files of an exchange', () => {
-  const exchanges = readBundle('exchanges-1');
+describe.each(VERSIONS)('the files of an exchange in version %i', (version) => {
+  const exchanges = readBundle(`exchanges-${version}`);
   const decode = async ({ json }, files, { backend }) =>
     (await json(`decode ${files} ${backend}`)).result;
 

@@ -8,10 +8,10 @@ import type { Limb } from './kernel.js';
 import { Planes } from './planes.js';
 import type { Element, Ring } from './ring.js';
 
-/** The most batches in a pass. With fewer, the pass waits for the operands to come from memory. */
-const PASS_BATCHES = 16;
+/** The most batches in a pass. With fewer it waits for the operands, and more take memory for no gain. */
+const PASS_BATCHES = 8;
 /** The most memory for their plaintexts. */
-const PASS_BYTES = 160e6;
+const PASS_BYTES = 120e6;
 /** Fewer batches than this do not pay for moving the operands into other primes. */
 const FEW_BATCHES = 6;
 /** Prime by prime, rows are transformed this many at a time, and used while they are still in cache. */

@@ -15,9 +15,9 @@ export const BUILD_STEP =
 /** The kernels that can run here, the fastest first. */
 export async function availableKernels(): Promise<KernelName[]> {
   const native = ((await loadAddon())?.instructionSets() ?? []) as KernelName[];
-  // On x86 the portable code is compiled for SSE2, and WebAssembly for what the processor has.
-  const isSlow = (name: KernelName): boolean => name === 'portable' && process.arch === 'x64';
-  return [...native.filter((name) => !isSlow(name)), 'wasm', ...native.filter(isSlow)];
+  // Without explicit vectors, the native code has been measured at under half WebAssembly's speed.
+  const vectors = native.filter((name) => name !== 'portable');
+  return [...vectors, 'wasm', ...native.slice(vectors.length)];
 }
 
 /**

@@ -136,7 +136,7 @@ export interface HeBackend<Parameters extends JsonObject = JsonObject> {
     cache?: PlaintextCache,
   ): Promise<Evaluator>;
 
-  /** For speed only: a cache of at most `budgetBytes` that evaluators of any client share. */
+  /** For speed only: a cache of at most `budgetBytes`, perhaps 0, that evaluators of any client share. */
   createCache?(
     configuration: Configuration<Parameters>,
     budgetBytes: number,

@@ -80,9 +80,16 @@ export function checkKeys(options: object, known: readonly string[], what: strin
   }
 }
 
-/** Without a branch, since every plaintext of a query passes here. The bound is below 2^31. */
+/**
+ * Without a branch and four at a time, since every plaintext of a query passes here. The bound is
+ * below 2^31, so a value is in range if neither it nor its distance to the bound has the sign bit.
+ */
 function allBelow(values: Uint32Array, bound: number): boolean {
-  let signs = 0;
-  for (let at = 0; at < values.length; at++) signs |= values[at] | (bound - 1 - values[at]);
+  const { length } = values;
+  const signsOf = (at: number): number => values[at] | (bound - 1 - (values[at] | 0));
+  let [signs, at] = [0, 0];
+  for (; at + 4 <= length; at += 4)
+    signs |= signsOf(at) | signsOf(at + 1) | signsOf(at + 2) | signsOf(at + 3);
+  for (; at < length; at++) signs |= signsOf(at);
   return signs >= 0;
 }

@@ -11,27 +11,28 @@ import type { BatchContext, Circuit, Context, Encrypted, Slots } from 'pepsi-psi
 const MAX_TOTALS = 128;
 
 /** How many limbs share a running total: a power of two, and at most g. */
-export function limbsPerTotal({ segments }: Context<unknown>, limbCount: number): number {
+function limbsPerTotal({ segments }: Context<unknown>, limbCount: number): number {
   return Math.min(segments, 2 ** Math.max(0, Math.ceil(Math.log2(limbCount / MAX_TOTALS))));
 }
 
-/** One batch's terms: the indicator times each limb, `share` of them to a term. */
+/** One batch's terms: the indicator times each limb, several of them to a term. */
 export function selectLimbs(
   context: BatchContext<unknown>,
-  limbs: Iterable<Slots>,
-  share: number,
+  limbCount: number,
+  limbAt: (index: number) => Slots,
 ): Encrypted[] {
   const { circuit } = context;
-  const width = widthOf(context);
+  const [share, width] = [limbsPerTotal(context, limbCount), widthOf(context)];
   const matches = [context.match];
   while (matches.length < share) matches.push(circuit.rotate(matches[matches.length - 1], width));
 
   const terms: Encrypted[] = [];
-  let move = 0;
-  for (const limb of limbs) {
-    const product = circuit.multiplyPlain(matches[move], shifted(context, limb, move * width));
+  for (let index = 0; index < limbCount; index++) {
+    const move = index % share;
+    const product = circuit.multiplyPlain(matches[move], () =>
+      shifted(context, limbAt(index), move * width),
+    );
     terms.push(move === 0 ? product : circuit.add(terms.pop()!, product));
-    move = (move + 1) % share;
   }
   return terms;
 }
@@ -40,9 +41,10 @@ export function selectLimbs(
 export function foldTotals(
   context: Context<unknown> & { readonly circuit: Circuit },
   totals: readonly Encrypted[],
-  share: number,
+  limbCount: number,
 ): Encrypted[] {
   const { circuit, segments } = context;
+  const share = limbsPerTotal(context, limbCount);
   const perOutput = segments / share;
   return Array.from({ length: Math.ceil(totals.length / perOutput) }, (_, output) =>
     totals

@@ -9,7 +9,7 @@ import {
   type JsonObject,
   type Slots,
 } from 'pepsi-psi/core';
-import { foldTotals, limbsPerTotal, selectLimbs, unfoldLimbs } from './folding.js';
+import { foldTotals, selectLimbs, unfoldLimbs } from './folding.js';
 import { limbCount, readRecords, writeRecords } from './records.js';
 
 /** One of the client's ids, with a label that the server holds for it. */
@@ -53,14 +53,12 @@ export const labels: CircuitFunction<JsonObject, void, LabelledId[]> = defineFun
   reads: ['labels'],
 
   batch(context) {
-    const limbs = writeRecords(context, context.set.labels!, context.entries);
-    return selectLimbs(context, limbs, limbsPerTotal(context, limbCount(context)));
+    const limbAt = writeRecords(context, context.set.labels!, context.entries);
+    return selectLimbs(context, limbCount(context), limbAt);
   },
 
-  finish(context) {
-    const share = limbsPerTotal(context, limbCount(context));
-    return context.totals.flatMap((totals) => foldTotals(context, totals, share));
-  },
+  finish: (context) =>
+    context.totals.flatMap((totals) => foldTotals(context, totals, limbCount(context))),
 
   decode(outputs, context) {
     const { items, tables } = context;

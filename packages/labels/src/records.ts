@@ -10,50 +10,81 @@ const recordBits = (limit: number): number => 8 * limit + WideSlots.bitsFor(limi
 
 /** The labels of so many slots stay in the nearest cache. */
 const SLOTS_AT_ONCE = 64;
+/** So many limbs fill whole words, whatever their width. */
+const PIECE_LIMBS = 32;
 
 /** The limbs of one record. */
 export function limbCount(context: Context<unknown>): number {
   return WideSlots.limbCount(context, recordBits(context.labels!.limit));
 }
 
-/** The limbs of the records of one batch. A dummy's record is zero. */
+/**
+ * Gives the limbs of one batch's records by their index. A dummy's record is zero.
+ *
+ * They are made a piece at a time, so that a long label's are never all in memory: ask in order.
+ */
 export function writeRecords(
   context: Context<unknown>,
-  { bytes, offsets, limit }: LabelColumn,
+  labels: LabelColumn,
   entries: Int32Array,
-): Iterable<Slots> {
-  const records = new WideSlots(context, recordBits(limit));
-  const target = new DataView(records.words.buffer);
+): (limb: number) => Slots {
+  const places = locate(labels.offsets, entries);
+  const pieceBits = PIECE_LIMBS * (WideSlots.bitsFor(context.plaintextModulus) - 1);
+  let piece: { readonly index: number; readonly limbs: readonly Slots[] } | undefined;
+
+  return (limb) => {
+    const index = Math.floor(limb / PIECE_LIMBS);
+    if (piece?.index !== index) {
+      const start = index * pieceBits;
+      const records = new WideSlots(context, Math.min(pieceBits, recordBits(labels.limit) - start));
+      copyLabels(records, start / 8, labels.bytes, places);
+      writeLengths(records, labels.limit - start / 8, places.lengths);
+      piece = { index, limbs: records.toLimbs() };
+    }
+    return piece.limbs[limb % PIECE_LIMBS];
+  };
+}
+
+/** Fills a piece of each record with its label's bytes from `offset` on. */
+function copyLabels(
+  { words, stride }: WideSlots,
+  offset: number,
+  bytes: Uint8Array,
+  { starts, lengths }: Places,
+): void {
   const source = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const { starts, lengths } = locate(offsets, entries);
-  const stride = 4 * records.stride;
   // Word by word across a few slots: the labels lie anywhere, and this way their fetches overlap.
-  for (let first = 0; first < entries.length; first += SLOTS_AT_ONCE) {
-    const end = Math.min(entries.length, first + SLOTS_AT_ONCE);
-    for (let byte = 0; byte < limit; byte += 4) {
-      for (let slot = first, to = first * stride + byte; slot < end; slot++, to += stride) {
+  for (let first = 0; first < lengths.length; first += SLOTS_AT_ONCE) {
+    const end = Math.min(lengths.length, first + SLOTS_AT_ONCE);
+    for (let word = 0, byte = offset; word < stride; word++, byte += 4) {
+      for (let slot = first, to = first * stride + word; slot < end; slot++, to += stride) {
         const left = lengths[slot] - byte;
-        if (left >= 4) target.setInt32(to, source.getInt32(starts[slot] + byte, true), true);
-        else {
+        if (left >= 4) words[to] = source.getUint32(starts[slot] + byte, true);
+        else
           for (let at = 0; at < left; at++)
-            target.setUint8(to + at, bytes[starts[slot] + byte + at]);
-        }
+            words[to] |= bytes[starts[slot] + byte + at] << (8 * at);
       }
     }
   }
-  for (let slot = 0, to = limit; slot < entries.length; slot++, to += stride) {
-    const mark = lengths[slot] + 1;
-    target.setUint8(to, mark);
-    if (mark > 0xff) target.setUint8(to + 1, mark >>> 8);
+}
+
+/** Writes each length plus one in two bytes from `offset` on, as far as those lie in the piece. */
+function writeLengths({ words, stride }: WideSlots, offset: number, lengths: Int32Array): void {
+  const target = new Uint8Array(words.buffer);
+  for (let byte = Math.max(0, offset); byte < Math.min(4 * stride, offset + 2); byte++) {
+    for (let slot = 0; slot < lengths.length; slot++) {
+      target[4 * stride * slot + byte] = (lengths[slot] + 1) >>> (8 * (byte - offset));
+    }
   }
-  return records.limbs();
 }
 
 /** Where each entry's label is. A dummy's has the length −1. */
-function locate(
-  offsets: Float64Array,
-  entries: Int32Array,
-): { starts: Float64Array; lengths: Int32Array } {
+interface Places {
+  readonly starts: Float64Array;
+  readonly lengths: Int32Array;
+}
+
+function locate(offsets: Float64Array, entries: Int32Array): Places {
   const starts = new Float64Array(entries.length);
   const lengths = new Int32Array(entries.length).fill(-1);
   for (let slot = 0; slot < entries.length; slot++) {

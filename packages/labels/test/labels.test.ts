@@ -28,7 +28,7 @@ describe('labels come back byte for byte', () => {
   test('at the longest limit', () =>
     expectRoundTrip(labels, [pattern(MAX_LABEL_BYTES)], { pins: { hammingWeight: 8 } }));
 
-  test.each([1, 2, 3, 7, 254, 255])('when they fill a limit of %i', (labelBytes) => {
+  test.each([1, 2, 3, 7, 63, 64, 254, 255, 319])('when they fill a limit of %i', (labelBytes) => {
     const full = new Uint8Array(labelBytes).fill(0xff);
     const options = { setOptions: { labelBytes }, pins: { hammingWeight: 8 } };
     return expectRoundTrip(labels, [full, full.subarray(1)], options);

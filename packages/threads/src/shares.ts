@@ -17,7 +17,7 @@ export interface Share {
 /** With a third of each share in play, one thread may be twice as fast as its neighbour. */
 const IN_PLAY = 1 / 3;
 /** A backend may evaluate about this many batches in one pass. */
-const LONGEST_RUN = 16;
+const LONGEST_RUN = 8;
 
 /** @param windowBatches - How many batches a thread can have hashed. No reach is widened past it. */
 export function sharesOf(range: BatchRange, count: number, windowBatches: number): Share[] {

@@ -115,10 +115,10 @@ export class Machine {
     return this.derive(usage, [a], ([x]) => this.evaluator.multiplyScalar(x, centered));
   }
 
-  multiplyPlain(a: Value, plain: Slots): Value {
+  multiplyPlain(a: Value, plain: () => Slots): Value {
     const usage = this.meter.product('multiplyPlain', a.usage);
     this.counts.multiplyPlain++;
-    return this.derive(usage, [a], ([x]) => this.evaluator.multiplyPlain(x, plain));
+    return this.derive(usage, [a], ([x]) => this.evaluator.multiplyPlain(x, plain()));
   }
 
   /** @param deferred - Whether the product will be summed before it is multiplied again. */

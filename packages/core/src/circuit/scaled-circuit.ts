@@ -43,8 +43,7 @@ export class ScaledCircuit implements Circuit {
   }
 
   addPlain(a: Encrypted, plain: Slots): Encrypted {
-    checkSlots(plain, this.machine.space);
-    const scaled = scaleSlots(plain, this.scale, this.plaintextModulus);
+    const scaled = scaleSlots(this.checked(plain), this.scale, this.plaintextModulus);
     return this.wrap(this.machine.addPlain(this.unwrap(a), scaled));
   }
 
@@ -55,9 +54,10 @@ export class ScaledCircuit implements Circuit {
     return this.wrap(this.machine.multiplyScalar(this.unwrap(a), scalar));
   }
 
-  multiplyPlain(a: Encrypted, plain: Slots): Encrypted {
-    checkSlots(plain, this.machine.space);
-    return this.wrap(this.machine.multiplyPlain(this.unwrap(a), plain.slice()));
+  multiplyPlain(a: Encrypted, plain: Slots | (() => Slots)): Encrypted {
+    const make =
+      typeof plain === 'function' ? () => this.checked(plain()) : held(this.checked(plain));
+    return this.wrap(this.machine.multiplyPlain(this.unwrap(a), make));
   }
 
   multiply(a: Encrypted, b: Encrypted): Encrypted {
@@ -85,6 +85,17 @@ export class ScaledCircuit implements Circuit {
       'An encrypted value belongs to another circuit, or to a step that has returned.',
     );
   }
+
+  private checked(plain: Slots): Slots {
+    checkSlots(plain, this.machine.space);
+    return plain;
+  }
+}
+
+/** Gives a plaintext later as it is now, whatever its owner does with the array. */
+function held(plain: Slots): () => Slots {
+  const copy = plain.slice();
+  return () => copy;
 }
 
 /** A shift in [0, row length), so that equal rotations share a key. */

@@ -27,8 +27,13 @@ export interface Circuit {
   addPlain(a: Encrypted, plain: Slots): Encrypted;
   /** a · scalar, for an integer of either sign. Noise grows by the scalar's size modulo t. */
   multiplyScalar(a: Encrypted, scalar: number): Encrypted;
-  /** a · plain, for one value in [0, t) for each slot. Takes a layer: about 20 bits of modulus. */
-  multiplyPlain(a: Encrypted, plain: Slots): Encrypted;
+  /**
+   * a · plain, for one value in [0, t) for each slot. Takes a layer: about 20 bits of modulus.
+   *
+   * A step with thousands of plaintexts should give each as a function that makes it, so that they are
+   * never all in memory. That is called at most once, after the step returns, and not by the planner.
+   */
+  multiplyPlain(a: Encrypted, plain: Slots | (() => Slots)): Encrypted;
   /** a · b. Takes a layer of about 45 bits, and the backend's `multiply` capability. */
   multiply(a: Encrypted, b: Encrypted): Encrypted;
   /** Moves slots. Each distinct rotation may add a key, of about a megabyte, to the request. */

@@ -80,14 +80,9 @@ export class WideSlots {
 
   /** Cuts the integers into new plaintexts. */
   toLimbs(): Slots[] {
-    return [...this.limbs()];
-  }
-
-  /** The same, each cut only when it is asked for. */
-  *limbs(): Generator<Slots, undefined> {
-    for (const { word, shift, width } of this.layout()) {
-      yield cutLimb(this.words.subarray(word), this.stride, this.slots, shift, width);
-    }
+    return this.layout().map(({ word, shift, width }) =>
+      cutLimb(this.words.subarray(word), this.stride, this.slots, shift, width),
+    );
   }
 
   /** One slot's integer. Too slow for a batch step, which should use {@link words}. */

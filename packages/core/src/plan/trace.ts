@@ -114,8 +114,8 @@ class Recorder implements Circuit {
     return this.record([a], (on, [x]) => on.multiplyScalar(x, scalar));
   }
 
-  multiplyPlain(a: Encrypted, given: Slots): Encrypted {
-    checkSlots(given, this.space);
+  multiplyPlain(a: Encrypted, given: Slots | (() => Slots)): Encrypted {
+    if (typeof given !== 'function') checkSlots(given, this.space);
     return this.record([a], (on, [x], plain) => on.multiplyPlain(x, plain));
   }
 

@@ -52,9 +52,10 @@ export function restSite(site: Site, memory: MemoryBudget, keep: Kept): Promise<
   return reassign(site, memory);
 }
 
+/** Even a cache with no room lets a backend build its tables ahead of the first query. */
 async function openCache(
   { backend, plan }: Protocol,
   { cacheBytes }: MemoryBudget,
 ): Promise<PlaintextCache | undefined> {
-  return cacheBytes > 0 ? backend.createCache?.(plan.configurations[0], cacheBytes) : undefined;
+  return backend.createCache?.(plan.configurations[0], cacheBytes);
 }
