@@ -5,6 +5,7 @@ import { inspect } from 'node:util';
 import { Queue } from 'bullmq';
 import { mock } from 'pepsi-psi/backend-mock';
 import { seal } from 'pepsi-psi/backend-seal';
+import { simd } from 'pepsi-psi/backend-simd';
 import * as circuits from 'pepsi-psi/circuits';
 import { cluster, startWorker } from 'pepsi-psi/cluster';
 import { createServerSet } from 'pepsi-psi/core';
@@ -12,7 +13,7 @@ import { intersection } from 'pepsi-psi/intersection';
 import { kthMatch } from 'pepsi-psi/kth-match';
 import { labels } from 'pepsi-psi/labels';
 import { openSet, updateSet } from 'pepsi-psi/store';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { histogram } from '../examples/histogram/histogram.js';
 import {
   eventually,
@@ -68,7 +69,11 @@ describe.skipIf(!hasRedis)(`a cluster${NEEDS_REDIS}`, { tags: 'long' }, () => {
   beforeAll(async () => {
     await (lab = new Lab()).start();
     // One holds the set in memory, and the other reads it from the file.
-    workers = await Promise.all([lab.worker('a'), lab.worker('b', '--set-memory', '0')]);
+    // They also run different kernels, where the native one is built.
+    const first = lab.worker('a');
+    vi.stubEnv('PEPSI_KERNEL', 'wasm');
+    workers = await Promise.all([first, lab.worker('b', '--set-memory', '0')]);
+    vi.unstubAllEnvs();
   });
   afterAll(() => lab.stop());
 
@@ -98,8 +103,8 @@ describe.skipIf(!hasRedis)(`a cluster${NEEDS_REDIS}`, { tags: 'long' }, () => {
     expect(counts[1]).toEqual(counts[0]);
   });
 
-  it('is exact under real encryption', async () => {
-    const options = { backend: seal, function: intersection, circuitPrivacy: false };
+  it.each([seal, simd])('is exact under real encryption, on $name', async (backend) => {
+    const options = { backend, function: intersection, circuitPrivacy: false };
     const { ask } = await serverWith({ ...options, executor: executor() });
     expect(await ask()).toEqual(matchingIds);
   });

@@ -40,21 +40,26 @@ describe.each(stored)('version $version of $name', (given) => {
 });
 
 describe.each(CIPHERTEXTS)('$file, $entry', ({ file, entry, backends, needs, run, start }) => {
-  test.for(backends)('its keys and ciphertexts work on $name', async (backend, { skip }) => {
-    const { missing } = await backend.status();
-    skip(missing !== undefined, missing);
-    const { parameters, secretKey, publicKeys, input, output } = readBundle(file)[entry];
-    const holder = await backend.createKeyHolder({ needs, parameters }, secretKey);
-    const evaluator = await backend.createEvaluator(
-      { needs, parameters },
-      publicKeys ?? holder.publicKeys(),
-    );
-    for (const bytes of [output, run(evaluator, input)]) {
-      expect([...holder.decrypt(bytes).subarray(0, start.length)]).toEqual(start);
-    }
-    evaluator.dispose();
-    holder.dispose();
-  });
+  const tags = file.startsWith('tfhe') ? ['long'] : [];
+  test.for(backends)(
+    'its keys and ciphertexts work on $name',
+    { tags },
+    async (backend, { skip }) => {
+      const { missing } = await backend.status();
+      skip(missing !== undefined, missing);
+      const { parameters, secretKey, publicKeys, input, output } = readBundle(file)[entry];
+      const holder = await backend.createKeyHolder({ needs, parameters }, secretKey);
+      const evaluator = await backend.createEvaluator(
+        { needs, parameters },
+        publicKeys ?? holder.publicKeys(),
+      );
+      for (const bytes of [output, run(evaluator, input)]) {
+        expect([...holder.decrypt(bytes).subarray(0, start.length)]).toEqual(start);
+      }
+      evaluator.dispose();
+      holder.dispose();
+    },
+  );
 });
 
 describe.each(VERSIONS)('the files of an exchange in version %i', (version) => {

@@ -68,7 +68,8 @@ test('finds contacts in Chromium', { tags: 'long', timeout: 300_000 }, async ({ 
     const text = new TextDecoder('latin1').decode(bytes);
     return { length: bytes.byteLength, readable: /5550143|555-0143|Dentist/.test(text) };
   });
-  const { functions } = await (await fetch(`${server.url}/v1/functions`)).json();
+  const headers = { accept: 'application/octet-stream; version=2' };
+  const { functions } = await (await fetch(`${server.url}/v1/functions`, { headers })).json();
   const { requestBytes, keyBytes } = functions[0].plans[0];
   expect(sent).toEqual({ length: requestBytes + keyBytes, readable: false });
   expect(faults).toEqual([]);

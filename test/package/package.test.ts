@@ -73,9 +73,9 @@ describe('the tarball', () => {
   test('the types resolve for ES modules and bundlers', () =>
     run('.', 'npx --no -- attw --profile esm-only --no-definitely-typed', tarball));
 
-  test('it holds the compiled sources, the manual, the TFHE addon’s source, and no more', () => {
+  test('it holds the compiled sources, the manual, the addons’ source, and no more', () => {
     const expected =
-      /^(LICENSE|README\.md|package\.json)$|^docs\/[\w-]+\.(md|svg)$|\/native\/(Cargo\.toml|build\.|src\/)/;
+      /^(LICENSE|README\.md|package\.json)$|^docs\/[\w-]+\.(md|svg)$|\/native\/(Cargo\.toml|build\.rs|src\/)|^scripts\/build-addon\.js$/;
     const hasSource = (path) =>
       /^dist\/[^/]+\/src\/.*\.(js|d\.ts)$/.test(path) &&
       fs.existsSync(path.replace('dist', 'packages').replace(/\.(js|d\.ts)$/, '.ts'));
@@ -94,6 +94,9 @@ test("the README's first command works in a fresh clone", async () => {
   const [, command] = /```sh\n(.*)/.exec(fs.readFileSync('README.md', 'utf8'));
   const output = lines(await run(clone, 'sh -c', command));
   expect(output.slice(-3)).toEqual(['dara@example.org', 'ada@example.org', 'eli@example.org']);
+
+  const { stats } = JSON.parse(await run(clone, 'sh -c', `${command.split('&& ')[1]} --json`));
+  expect(stats.requestBytes + stats.keyBytes + stats.responseBytes).toBeLessThan(5e6);
 });
 
 describe.each([
@@ -166,6 +169,17 @@ describe.each([
     const own = OWN_LIBRARIES[entry.name] ?? [];
     expect(loaded.filter((library) => ![...CORE, ...own].includes(library))).toEqual([]);
     if (own.length > 0) expect(loaded).toContain(own[0]);
+  });
+
+  test('the native kernel builds where the package is installed, and is then used', async ({
+    skip,
+  }) => {
+    skip(!process.env.CARGO_TARGET_DIR, 'set CARGO_TARGET_DIR to the folder of an earlier build');
+    const script = `import('pepsi-psi/backend-simd').then(({ simd }) => simd.status('server')).then(({ kernel, missing }) => console.log(missing ? 'missing' : kernel))`;
+    const kernel = () => run(folder, 'env PEPSI_KERNEL=native node --eval', script).then(lines);
+    expect(await kernel()).toEqual(['missing']);
+    await run(folder, 'npm explore pepsi-psi -- npm run build:native');
+    expect(await kernel()).toEqual(['native']);
   });
 
   test('the TFHE addon builds where the package is installed, and is all that a server needs', async ({

@@ -12,7 +12,8 @@ import { SealEngine } from './engine.js';
  * The SEAL backend. It offers both schemes, and the planner takes the cheaper.
  *
  * Parameters that can be pinned: `scheme` (`'bfv'` or `'bgv'`); `primeBits` or `primes`; and with
- * either of those `specialPrimeBits` or `specialPrime`, `levels` and `outputLevel`.
+ * either of those `specialPrimeBits` or `specialPrime`, `levels` and `outputLevel`. Hybrid keys,
+ * which it evaluates slowly, are pinned by `specialPrimes` and `keys`.
  *
  * @example
  * ```ts

@@ -127,7 +127,8 @@ test.each([
 test('a cache keeps the first matrices that fit, and serves them to any client', async () => {
   const [configuration] = createPlan({ ...uint32, backend: simd, serverSize: 8 }).configurations;
   const { slots } = configuration.needs.space;
-  const matrixBytes = 2 * configuration.parameters.primes.length * 4 * slots;
+  // Two rows, each in the two primes of a product over the integers.
+  const matrixBytes = 2 * 2 * 4 * slots;
   const cache = await simd.createCache(configuration, 2.5 * matrixBytes);
   const computed = [];
   for (const value of [3, 5]) {

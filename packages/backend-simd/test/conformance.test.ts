@@ -15,12 +15,12 @@ async function conforms(backend) {
   expect(JSON.stringify(skipped)).not.toMatch(/cache|rotat|flood/i);
 }
 
-test.for(KERNELS)(
-  'simd passes the conformance suite on $name, skipping only table lookup',
-  (kernel, { skip }) => {
+for (const kernel of KERNELS) {
+  const tags = ['wasm', 'avx512'].includes(kernel.name) ? [] : ['long'];
+  test(`simd conforms on ${kernel.name}, skipping only table lookup`, { tags }, ({ skip }) => {
     useKernel(kernel, skip);
     return conforms(simd);
-  },
-);
+  });
+}
 
-test("simd passes it with SEAL's keys too", () => conforms(withSealKeys));
+test("simd conforms with SEAL's keys too", { tags: 'long' }, () => conforms(withSealKeys));

@@ -12,9 +12,9 @@ import { definitions } from './definitions.js';
 import { open } from './session.js';
 
 const backends = [
-  { backend: seal, scheme: 'bfv', tags: ['long'] },
-  { backend: seal, scheme: 'bgv' },
-  { backend: simd, scheme: 'bgv' },
+  { backend: seal, scheme: 'bfv', quick: [] },
+  { backend: seal, scheme: 'bgv', quick: ['intersection', 'cardinality', 'sum', 'labels'] },
+  { backend: simd, scheme: 'bgv', quick: Object.keys(definitions) },
 ];
 
 /** One run has two matches among four ids. These choices keep it short, and its answer on an edge. */
@@ -24,19 +24,22 @@ const choices = {
   kthMatch: { input: () => fc.constant({ k: 2 }) },
 };
 
-describe.each(backends)('on $backend.name with $scheme', ({ backend, scheme, tags = [] }) => {
-  test.each(Object.keys(definitions))('%s agrees with its definition', { tags }, (name) =>
-    checkFunction({
-      ...definitions[name],
-      ...choices[name],
-      backend,
-      ids: 'uint32',
-      serverSize: 4,
-      clientSize: 4,
-      runs: 1,
-      pins: { backend: { scheme } },
-    }),
-  );
+describe.each(backends)('on $backend.name with $scheme', ({ backend, scheme, quick }) => {
+  for (const name of Object.keys(definitions)) {
+    const tags = quick.includes(name) ? [] : ['long'];
+    test(`${name} agrees with its definition`, { tags }, () =>
+      checkFunction({
+        ...definitions[name],
+        ...choices[name],
+        backend,
+        ids: 'uint32',
+        serverSize: 4,
+        clientSize: 4,
+        runs: 1,
+        pins: { backend: { scheme } },
+      }),
+    );
+  }
 
   /** By how many bits the noise that a client measures differs between an empty and a full set. */
   async function noiseGap(circuitPrivacy) {
