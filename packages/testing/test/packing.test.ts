@@ -4,9 +4,10 @@ import { createMock } from 'pepsi-psi/backend-mock';
 import { openfhe } from 'pepsi-psi/backend-openfhe';
 import { seal } from 'pepsi-psi/backend-seal';
 import { simd } from 'pepsi-psi/backend-simd';
+import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
 import { checkFunction } from 'pepsi-psi/testing';
-import { describe, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { definitions as others } from './definitions.js';
 
 const definitions = {
@@ -98,3 +99,23 @@ test('on simd, long labels are exact when their limbs move in each batch', () =>
       circuitPrivacy: false,
     },
   ));
+
+test.each([createMock({}), simd])(
+  'on $name, packed queries that run at once get their own answers',
+  async (backend) => {
+    const shared = { backend, function: intersection, allowInsecureBackend: true };
+    const ids = Array.from({ length: 15_000 }, (_, id) => id);
+    const set = createServerSet(ids, { ids: 'uint32' });
+    const choices = { clientSize: 4, circuitPrivacy: false, pins: { segments: 4 } };
+    const server = await createServer({ ...shared, ...choices, set });
+    const client = await createClient({ ...shared, plan: server.publishedPlan });
+
+    // Each report of progress outlasts the time that one query may run before another gets a turn.
+    const onProgress = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60);
+    const ask = async (id) => {
+      const query = await client.query([id, 20_000 + id], { onProgress });
+      return query.decode(await server.respond(query.request));
+    };
+    expect(await Promise.all([1, 2, 3].map(ask))).toEqual([[1], [2], [3]]);
+  },
+);

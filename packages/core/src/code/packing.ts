@@ -14,7 +14,6 @@ export class Packing {
   readonly periods: readonly number[];
   /** The shifts of all ciphertexts together: ℓ, or a little more. */
   readonly operandCount: number;
-  private rows?: readonly Uint8Array[];
 
   constructor(plan: Segmentation & { readonly codeLength: number }) {
     const { codeLength, segments } = plan;
@@ -32,7 +31,7 @@ export class Packing {
   }
 
   /**
-   * For each operand, the bits that it meets. The next call overwrites them.
+   * For each operand, the bits that it meets.
    *
    * @param planes - Plane j holds bit j of every slot's codeword.
    */
@@ -40,7 +39,7 @@ export class Packing {
     const { segments, operandCount } = this;
     if (segments.count === 1) return planes;
     const slots = planes[0].length;
-    const rows = (this.rows ??= Array.from({ length: operandCount }, () => new Uint8Array(slots)));
+    const rows = Array.from({ length: operandCount }, () => new Uint8Array(slots));
     planes.forEach((plane, bit) => {
       for (let start = 0; start < slots; start += segments.width) {
         const row = rows[this.operandOf(bit, segments.segmentOf(start))];
