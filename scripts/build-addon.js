@@ -29,8 +29,9 @@ const cargo = spawnSync(
   ],
   { stdio: ['ignore', 'pipe', 'inherit'], encoding: 'utf8', maxBuffer: Infinity },
 );
-if (cargo.error?.code === 'ENOENT')
+if (cargo.error?.code === 'ENOENT') {
   fail(`cargo was not found. Install Rust ${field('rust-version')} or later.`);
+}
 if (cargo.status !== 0) fail(`cargo could not build the addon. ${cargo.error?.message ?? ''}`);
 
 // Cargo reports the library's path, which depends on the platform and on its own configuration.

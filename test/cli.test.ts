@@ -172,7 +172,10 @@ describe('bench', { tags: 'long' }, () => {
   const SMALL = 'bench --server-size 64 --client-size 8 --threads 1 --no-circuit-privacy';
 
   test('counts the operations of the literal baseline and of the tuned path', async () => {
-    const { rows } = await json(SMALL, '--backend literal,simd,openfhe --pin hammingWeight=8');
+    const { rows } = await json(
+      SMALL,
+      '--backend literal,simd,openfhe --pin hammingWeight=8 --pin segments=1',
+    );
     const productsPerBatch = ({ multiply, multiplyPlain, codeLength }) =>
       multiply / (multiplyPlain / codeLength);
     expect(rows.slice(0, 2).map(productsPerBatch)).toEqual([7, 3]);

@@ -1,6 +1,7 @@
 // The optional things that a block can use.
 import { spawnSync } from 'node:child_process';
 import { tfhe } from 'pepsi-psi/backend-tfhe';
+import { availableKernels } from '../../dist/backend-simd/src/kernel-choice.js';
 
 /** How code shows that it uses each, and why that is not there. */
 const OPTIONAL = [
@@ -13,6 +14,10 @@ const OPTIONAL = [
     () => !process.env.PEPSI_OPENFHE && 'PEPSI_OPENFHE names no build of openfhe-wasm',
   ],
   [/(--backend \S*|backend: )tfhe/, async () => (await tfhe.status()).missing],
+  [
+    /--kernel \S*avx512/,
+    async () => !(await availableKernels()).includes('avx512') && 'there is no kernel for AVX-512',
+  ],
 ];
 
 /** Why this code cannot run here, or `undefined`. */

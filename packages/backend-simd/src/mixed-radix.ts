@@ -39,8 +39,9 @@ export class MixedRadix {
   /** What each of the first digits is worth in `factor` times the polynomial, modulo a prime. */
   placeValues(field: Field, factor: number, count = this.digits.length): number[] {
     const values = [factor];
-    for (let at = 1; at < count; at++)
+    for (let at = 1; at < count; at++) {
       values.push(field.product(values[at - 1], this.fields[at - 1].prime));
+    }
     return values;
   }
 }

@@ -88,8 +88,9 @@ function allBelow(values: Uint32Array, bound: number): boolean {
   const { length } = values;
   const signsOf = (at: number): number => values[at] | (bound - 1 - (values[at] | 0));
   let [signs, at] = [0, 0];
-  for (; at + 4 <= length; at += 4)
+  for (; at + 4 <= length; at += 4) {
     signs |= signsOf(at) | signsOf(at + 1) | signsOf(at + 2) | signsOf(at + 3);
+  }
   for (; at < length; at++) signs |= signsOf(at);
   return signs >= 0;
 }

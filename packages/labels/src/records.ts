@@ -60,9 +60,11 @@ function copyLabels(
       for (let slot = first, to = first * stride + word; slot < end; slot++, to += stride) {
         const left = lengths[slot] - byte;
         if (left >= 4) words[to] = source.getUint32(starts[slot] + byte, true);
-        else
-          for (let at = 0; at < left; at++)
+        else {
+          for (let at = 0; at < left; at++) {
             words[to] |= bytes[starts[slot] + byte + at] << (8 * at);
+          }
+        }
       }
     }
   }

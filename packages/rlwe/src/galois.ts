@@ -35,8 +35,9 @@ export function rotationOrder(degree: number, rotation: Rotation): Uint16Array {
 /** An index below N, with its bits in the opposite order. */
 export function reverseBits(index: number, degree: number): number {
   let reversed = 0;
-  for (let bit = 1; bit < degree; bit <<= 1)
+  for (let bit = 1; bit < degree; bit <<= 1) {
     reversed = (reversed << 1) | Number((index & bit) !== 0);
+  }
   return reversed;
 }
 

@@ -32,10 +32,10 @@ export function expandSeed(seed: Uint8Array, degree: number, prime: number): Int
 function keyStream(key: Uint8Array, nonce: Uint8Array, words: number): Uint32Array {
   const bytes = new Uint8Array(4 * words);
   // OpenSSL takes the block counter as the first word of the nonce.
-  if (native)
+  if (native) {
     bytes.set(
       native.createCipheriv('chacha20', key, Uint8Array.of(0, 0, 0, 0, ...nonce)).update(bytes),
     );
-  else chacha20(key, nonce, bytes, bytes);
+  } else chacha20(key, nonce, bytes, bytes);
   return new Uint32Array(bytes.buffer);
 }

@@ -21,8 +21,9 @@ export function routeRotations(
 ): RotationRoutes {
   return new Map(
     rotations.map((rotation) => {
-      if (rotation === 'swapRows' || keys === undefined)
+      if (rotation === 'swapRows' || keys === undefined) {
         return [rotation, { key: rotation, times: 1 }];
+      }
       const key = Math.max(0, ...keys.filter((shift) => rotation % shift === 0));
       if (rotation / key <= MAX_TIMES) return [rotation, { key, times: rotation / key }];
       throw new PepsiError(

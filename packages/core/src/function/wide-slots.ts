@@ -39,11 +39,8 @@ export class WideSlots {
   }
 
   /** How many limbs an integer of this width takes. */
-  static limbCount(
-    { plaintextModulus }: Pick<Context<unknown>, 'plaintextModulus'>,
-    bits: number,
-  ): number {
-    return Math.ceil(bits / (WideSlots.bitsFor(plaintextModulus) - 1));
+  static limbCount(space: Pick<Context<unknown>, 'plaintextModulus'>, bits: number): number {
+    return Math.ceil(bits / (WideSlots.bitsFor(space.plaintextModulus) - 1));
   }
 
   /** The width that holds every integer from 0 to `most`. */

@@ -69,8 +69,9 @@ export class PrimeRing {
   multiply(a: Residues, b: Residues): Residues {
     const { prime, reciprocal } = this;
     const product = new Int32Array(this.degree);
-    for (let at = 0; at < product.length; at++)
+    for (let at = 0; at < product.length; at++) {
       product[at] = multiplyResidues(a[at], b[at], prime, reciprocal);
+    }
     return product;
   }
 
