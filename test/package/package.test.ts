@@ -95,7 +95,8 @@ test("the README's first command works in a fresh clone", async () => {
   const output = lines(await run(clone, 'sh -c', command));
   expect(output.slice(-3)).toEqual(['dara@example.org', 'ada@example.org', 'eli@example.org']);
 
-  const { stats } = JSON.parse(await run(clone, 'sh -c', `${command.split('&& ')[1]} --json`));
+  const { stdout } = await run(clone, 'sh -c', `${command.split('&& ')[1]} --json`);
+  const { stats } = JSON.parse(stdout);
   expect(stats.requestBytes + stats.keyBytes + stats.responseBytes).toBeLessThan(5e6);
 });
 
