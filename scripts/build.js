@@ -1,4 +1,5 @@
 // Compiles the TypeScript into dist/, and leaves nothing there whose source is gone.
+// Arguments go to tsc.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -16,7 +17,9 @@ function prune(folder) {
 }
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-const { status } = spawnSync(process.execPath, [tsc], { stdio: 'inherit' });
+const { status } = spawnSync(process.execPath, [tsc, ...process.argv.slice(2)], {
+  stdio: 'inherit',
+});
 if (status !== 0) process.exit(status ?? 1);
 prune('.');
 chmodSync('dist/cli/src/main.js', 0o755);

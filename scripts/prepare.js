@@ -4,7 +4,8 @@ import { execSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 
 if (['typescript', 'assemblyscript'].every((name) => existsSync(`node_modules/${name}`))) {
-  execSync('npm run build', { stdio: 'inherit' });
+  // The output is the same without the type check, in half the time.
+  execSync('npm run build -- --noCheck', { stdio: 'inherit' });
 } else if (
   existsSync('dist/cli/src/main.js') &&
   !/^(pack|publish)$/.test(process.env.npm_command)

@@ -22,7 +22,7 @@
 //   file NAME  Save the block under this name, for later blocks. A program is also run.
 //   slow       Not in `npm test`.
 //   sweep      Only with PEPSI_SLOW_TESTS=1. `npm run test:long` has a sample of it.
-//   benchmark  As `slow`, and on a set of 256 items in one round, unless PEPSI_SLOW_TESTS=1.
+//   benchmark  As `slow`, and shrunk to 256 items, one round and one case, unless PEPSI_SLOW_TESTS=1.
 import { afterAll, describe, expect, test } from 'vitest';
 import { CI_STEPS, shrinkBenchmark, splitNpmCommands } from './docs/commands.js';
 import { expectStatedResults } from './docs/compare.js';

@@ -41,7 +41,7 @@ describe.skipIf(missing)(`release 0.1 ${missing ?? ''}`, { tags: ['long'] }, () 
   ])('%s', async (_, serving, asking) => {
     const [server, client] = [serving(), asking()];
     await server.json(PREPARE);
-    const { url } = await server.serve('set --allow labels,sum');
+    const { url } = await server.serve('set --allow labels,sum --client-size 4');
     for (const [name, answer] of Object.entries(ANSWERS)) {
       const { result } = await client.json(
         `query ${url} --function ${name} --client client.csv --key id`,
@@ -175,10 +175,10 @@ describe.skipIf(missing)(`release 0.1 ${missing ?? ''}`, { tags: ['long'] }, () 
       return join(project, `${name}.mjs`);
     };
     const { json } = workspace({
-      'server.csv': 'id,v\na,1\nb,2\nc,1\n',
-      'client.csv': 'id\na\nc\nd\n',
+      'server.csv': 'id,v\n7,1\n8,2\n9,1\n',
+      'client.csv': 'id\n7\n9\n10\n',
     });
-    const line = `run --server server.csv --client client.csv --key id --value v --function ${load('histogram')} --backend ${load('metered-backend')}`;
+    const line = `run --server server.csv --client client.csv --key id --ids uint32 --pin segments=8 --value v --function ${load('histogram')} --backend ${load('metered-backend')}`;
     const { result, stats } = await json(line);
     expect(result).toEqual([0, 2, 0, 0]);
     expect(stats.operations.rotate).toBeGreaterThan(0);

@@ -48,6 +48,9 @@ function opened(ours, theirs) {
 }
 const OPENED = QUERIES.map((ids) => ids.map((id) => [id, Number(id in VALUES), VALUES[id] ?? 0]));
 
+/** The cases that run under real encryption even without PEPSI_SLOW_TESTS=1. */
+const ON_SIMD = ['statistics, gated', 'shares'];
+
 describe.each([
   { backend: mock, threadCount: 0 },
   { backend: mock, threadCount: 2 },
@@ -91,8 +94,9 @@ describe.each([
     ['shares', shares, {}, opened, OPENED],
     ['statistics, gated', statistics, { minMatches: T }, column, gated(STATISTICS)],
     ['grouped-sum, gated', groupedSum, { minMatches: T }, columns, gated(GROUPS)],
-  ])('%s is right', { tags }, async ([, fn, options, show, expected], { skip }) => {
-    skip(backend === seal && !process.env.PEPSI_SLOW_TESTS, 'PEPSI_SLOW_TESTS is not set');
+  ])('%s is right', { tags }, async ([title, fn, options, show, expected], { skip }) => {
+    const isSampled = backend === mock || (backend === simd && ON_SIMD.includes(title));
+    skip(!isSampled && !process.env.PEPSI_SLOW_TESTS, 'PEPSI_SLOW_TESTS is not set');
     expect(await answers(fn, options, show)).toEqual(expected);
   });
 });

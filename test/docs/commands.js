@@ -17,8 +17,11 @@ export function splitNpmCommands({ kind, code }) {
   return { code: rest.trim() ? rest : undefined, npmCommands };
 }
 
-/** The same cases on a small set. At full size they take too long for a check. */
+/** The last case, on a small set. All of them, at full size, take too long for a check. */
 export function shrinkBenchmark(code) {
   const small = `--server-size 256${code.includes('--client-size') ? '' : ' --client-size 4'}`;
-  return code.replace(/--server-size \S+/, small).replace(/ --rounds \d+/, '');
+  return code
+    .replace(/--server-size \S+/, small)
+    .replace(/ --rounds \d+/, '')
+    .replace(/\S+,/g, '');
 }

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { decode, encode } from 'cborg';
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { beforeEach, describe, expect, it } from 'vitest';
 import { createServerSet, PepsiError } from 'pepsi-psi/core';
 import { openSet, readRevision, saveSet } from 'pepsi-psi/store';
 import { freshPath, plain } from './helpers.js';
@@ -12,7 +12,8 @@ const FIXTURE = fileURLToPath(new URL('./fixtures/version-1.set', import.meta.ur
 const original = readFileSync(FIXTURE);
 const columnsAt = 48 + original.readUInt32LE(12);
 const header = decode(original.subarray(48, columnsAt));
-const path = freshPath();
+let path;
+beforeEach(() => void (path = freshPath()));
 
 function openBytes(bytes) {
   writeFileSync(path, bytes);

@@ -1,13 +1,14 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
+import { onTestFinished } from 'vitest';
 
-const root = mkdtempSync(join(tmpdir(), 'pepsi-store-'));
-afterAll(() => rmSync(root, { recursive: true }));
-
-/** A path in a directory of its own. */
-export const freshPath = () => join(mkdtempSync(join(root, 'case-')), 'users.set');
+/** A path in a directory of its own, which lasts until the test ends. */
+export function freshPath() {
+  const folder = mkdtempSync(join(tmpdir(), 'pepsi-store-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return join(folder, 'users.set');
+}
 
 /** A set with ordinary arrays, since those in shared memory never compare equal to them. */
 export const plain = (set) => ({

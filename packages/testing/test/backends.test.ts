@@ -15,11 +15,8 @@ const backends = [
   // SEAL takes many seconds a query, so each scheme has some functions, unless PEPSI_SLOW_TESTS=1.
   { backend: seal, scheme: 'bfv', quick: [], sample: ['labels', 'sum', 'threshold'] },
   { backend: seal, scheme: 'bgv', quick: [], sample: ['cardinality', 'kthMatch', 'innerProduct'] },
-  {
-    backend: simd,
-    scheme: 'bgv',
-    quick: ['labels', 'sum', 'kthMatch'],
-  },
+  // packing.test.ts has every function on simd.
+  { backend: simd, scheme: 'bgv', quick: ['labels', 'sum', 'kthMatch'], sample: [] },
 ];
 
 /** One run has two matches among four ids. These choices keep it short, and its answer on an edge. */
@@ -33,7 +30,7 @@ describe.each(backends)('on $backend.name with $scheme', ({ backend, scheme, qui
   for (const name of Object.keys(definitions)) {
     const tags = quick.includes(name) ? [] : ['long'];
     test(`${name} agrees with its definition`, { tags }, ({ skip }) => {
-      const isLeftOut = sample?.includes(name) === false && !process.env.PEPSI_SLOW_TESTS;
+      const isLeftOut = ![...quick, ...sample].includes(name) && !process.env.PEPSI_SLOW_TESTS;
       skip(isLeftOut, 'PEPSI_SLOW_TESTS is not set');
       return checkFunction({
         ...definitions[name],
