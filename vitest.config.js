@@ -26,7 +26,6 @@ const alias = [
   { find: '#seal', replacement: source('backend-seal/src/internal.ts') },
 ];
 
-const UNIT = 'packages/*/test/*.test.ts';
 /** Unit tests share their processes, which spares loading and warming up, except those that use `vi`. */
 const patching = readdirSync(source('')).flatMap((name) => {
   const folder = source(`${name}/test`);
@@ -45,7 +44,13 @@ export default defineConfig({
     projects: [
       // A package's own tests run on its source, with no build.
       {
-        test: { name: 'unit', include: [UNIT], exclude: patching, isolate: false, ...shared },
+        test: {
+          name: 'unit',
+          include: ['packages/*/test/**/*.test.ts'],
+          exclude: patching,
+          isolate: false,
+          ...shared,
+        },
         resolve: { alias },
       },
       { test: { name: 'apart', include: patching, ...shared }, resolve: { alias } },
