@@ -55,7 +55,7 @@ describe.skipIf(missing)(`release 0.1 ${missing ?? ''}`, { tags: ['long'] }, () 
     await server.json(PREPARE);
     const ask = `request --plan ${server.path('plan')} --client client.csv --key id --out request --secret secret`;
     await server.json('publish set --function sum --out plan');
-    expect((await client.run(ask)).stderr).toMatch(/format 2.*Upgrade/);
+    expect((await client.run(ask)).stderr).toMatch(/format 3.*Upgrade/);
 
     await server.json('publish set --function sum --format-version 1 --out plan');
     await client.json(ask);

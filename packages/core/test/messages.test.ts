@@ -56,8 +56,8 @@ describe.each(['plan', 'request', 'response', 'saved query'])('a %s', (kind) => 
 
   test('of a later format asks for an upgrade', async () => {
     const [bytes, read] = messages[kind];
-    await expect(read(bytes.with(4, 3))).rejects.toEqual(
-      refusal('UNSUPPORTED_VERSION', /format 3/),
+    await expect(read(bytes.with(4, 4))).rejects.toEqual(
+      refusal('UNSUPPORTED_VERSION', /format 4/),
     );
   });
 
@@ -107,7 +107,7 @@ describe('a client checks a plan', () => {
     const body = new TextEncoder().encode(JSON.stringify(description));
     return writeEnvelope(
       'plan',
-      { version: 2, fingerprint: createHash('sha256').update(body).digest() },
+      { version: 3, fingerprint: createHash('sha256').update(body).digest() },
       [body],
     );
   }

@@ -131,18 +131,14 @@ describe('plans of several sizes', () => {
       return plans.map(({ formatVersion, clientSize }) => `${formatVersion}: ${clientSize}`);
     };
     expect(await sizesFor({})).toEqual(['1: 1024', '1: 10000']);
-    for (const version of [2, 3]) {
-      expect(await sizesFor({ accept: `application/octet-stream; version=${version}` })).toEqual([
-        '2: 1',
-        '2: 16',
-        '2: 128',
-        '2: 1024',
-        '2: 10000',
-      ]);
+    for (const version of [2, 3, 4]) {
+      expect(await sizesFor({ accept: `application/octet-stream; version=${version}` })).toEqual(
+        [1, 16, 128, 1024, 10_000].map((size) => `${Math.min(version, 3)}: ${size}`),
+      );
     }
     expect((await (await server.connect()).query([2])).plan).toMatchObject({
       clientSize: 1,
-      formatVersion: 2,
+      formatVersion: 3,
     });
   });
 

@@ -16,7 +16,7 @@ const GOOD = Buffer.from(oprfKey.publicKey, 'hex');
 
 /** Posts any elements to a server's route, under its plan. */
 async function poster({ url, get }, token = undefined) {
-  const accept = { accept: 'application/octet-stream; version=2' };
+  const accept = { accept: 'application/octet-stream; version=3' };
   const plan = await (await get('/v1/functions/intersection/plan', accept)).arrayBuffer();
   const stamp = await readEnvelope('plan', new Uint8Array(plan));
   return async (elements, headers = {}) =>

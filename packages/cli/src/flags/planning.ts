@@ -40,10 +40,10 @@ export interface FormatFlags {
 
 /** Adds `--format-version`, for a command whose plan goes to a client that cannot say what it reads. */
 export function addFormatChoice(command: Command): Command {
-  const description = '1 for a client of release 0.1, with far larger requests (default: 2)';
+  const description = '2 for a client of release 0.2, or 1 for one of release 0.1 (default: 3)';
   const parse = (text: string): FormatVersion => {
-    if (text === '1' || text === '2') return Number(text) as FormatVersion;
-    throw new InvalidArgumentError('Allowed choices are 1, 2.');
+    if (['1', '2', '3'].includes(text)) return Number(text) as FormatVersion;
+    throw new InvalidArgumentError('Allowed choices are 1, 2, 3.');
   };
   return command.addOption(
     new Option('--format-version <version>', description).argParser(parse).helpGroup(HEADING),

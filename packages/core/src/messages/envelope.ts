@@ -17,9 +17,9 @@ export type MessageKind = (typeof KINDS)[number];
 
 const MAGIC = new TextEncoder().encode('PPSI');
 /** A format version that this release reads and writes. */
-export type FormatVersion = 1 | 2;
+export type FormatVersion = 1 | 2 | 3;
 /** The version of new plans. All the messages that follow a plan have its version. */
-export const FORMAT_VERSION: FormatVersion = 2;
+export const FORMAT_VERSION: FormatVersion = 3;
 
 /** The length of a fingerprint or a checksum. */
 export const DIGEST_BYTES = 32;

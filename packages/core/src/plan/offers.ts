@@ -13,9 +13,10 @@ export function needsOf(problem: Problem, { spaces, trace }: Layout, sketch: Ske
     const { layers, rotationKeys } = sketch.circuits[index];
     const first = { space, layers, rotations: [...rotationKeys.keys()], floodBits };
     // The needs are part of a published plan, so those of version 1 can gain nothing.
+    // Version 3 asks no more of a backend than version 2 does.
     return formatVersion === 1
       ? first
-      : { ...first, rotationLayers: [...rotationKeys.values()], formatVersion };
+      : { ...first, rotationLayers: [...rotationKeys.values()], formatVersion: 2 };
   });
 }
 

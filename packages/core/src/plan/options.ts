@@ -67,8 +67,8 @@ export interface PlanChoices<Options = unknown> {
   /** Default `'balanced'`. */
   readonly goal?: Goal;
   /**
-   * The format of the plan and its messages. Default 2. Version 1 is for clients of release 0.1, and
-   * its requests are several times as large.
+   * The format of the plan and its messages. Default 3. Version 2 is for clients of release 0.2.
+   * Version 1 is for those of release 0.1, and its requests are several times as large.
    */
   readonly formatVersion?: FormatVersion;
   /** Parameters to fix by hand. None is ever required. */

@@ -80,7 +80,7 @@ const planSchema = v.strictObject({
   ),
   insecureSkipCodewordCheck: v.optional(v.boolean()),
   goal: v.optional(v.picklist(['time', 'bytes', 'balanced']), 'balanced'),
-  formatVersion: v.optional(v.picklist([1, 2]), FORMAT_VERSION),
+  formatVersion: v.optional(v.picklist([1, 2, 3]), FORMAT_VERSION),
   pins: v.optional(pinsSchema, {}),
 });
 
@@ -100,7 +100,10 @@ export function resolveProblem(given: unknown): Problem {
   }
   const { formatVersion, pins } = parsed;
   if (formatVersion === 1 && ((pins.segments ?? 1) > 1 || pins.rotationKeys)) {
-    throw new PepsiError('UNSUPPORTED', 'Pinning segments or rotationKeys takes format version 2.');
+    throw new PepsiError(
+      'UNSUPPORTED',
+      'Pinning segments or rotationKeys takes format version 2 or later.',
+    );
   }
   if (oprfKeyOf(parsed) !== undefined) checkSealedSet(fn, formatVersion);
 
@@ -126,7 +129,10 @@ export function resolveProblem(given: unknown): Problem {
 /** Refuses what would take stand-ins for ids, or seals for labels, and so give a wrong answer. */
 function checkSealedSet(fn: CircuitFunction, formatVersion: FormatVersion): void {
   if (formatVersion === 1) {
-    throw new PepsiError('UNSUPPORTED', 'A set behind an oblivious PRF takes format version 2.');
+    throw new PepsiError(
+      'UNSUPPORTED',
+      'A set behind an oblivious PRF takes format version 2 or later.',
+    );
   }
   if (fn.reads?.includes('labels') && fn.opensLabels !== true) {
     throw new PepsiError(

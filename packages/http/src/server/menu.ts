@@ -28,6 +28,7 @@ export interface Offering {
 
 /** The last fills one table of 16,384 slots. Version 1 gains next to nothing from a smaller size. */
 const DEFAULT_CLIENT_SIZES: Readonly<Record<FormatVersion, readonly number[]>> = {
+  3: [1, 16, 128, 1024, 10_000],
   2: [1, 16, 128, 1024, 10_000],
   1: [1024, 10_000],
 };
@@ -51,7 +52,7 @@ export class Menu {
     for (const allowed of settings.allow) {
       const offerings: Offering[] = [];
       const failures: unknown[] = [];
-      for (const formatVersion of [2, 1] as const) {
+      for (const formatVersion of [3, 2, 1] as const) {
         for (const clientSize of settings.clientSize ?? DEFAULT_CLIENT_SIZES[formatVersion]) {
           try {
             const offering = await offer(
@@ -62,7 +63,7 @@ export class Menu {
             );
             if (isWayAround(offering, offerings)) {
               settings.warn(
-                `Clients of release 0.1 cannot ask ${allowed.function.name} about ${clientSize} ids: ` +
+                `Clients of release 0.${formatVersion} cannot ask ${allowed.function.name} about ${clientSize} ids: ` +
                   'their format has no room for the codeword check under these choices.',
               );
               continue;
