@@ -2,7 +2,8 @@
 // arguments after the list of packages go to cargo, and so does the environment:
 // `CARGO_TARGET_DIR=… npm run build:native -- --jobs 1`.
 import { spawnSync } from 'node:child_process';
-import { copyFileSync, readFileSync, renameSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { copyFileSync, readdirSync, readFileSync, renameSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 /** curve25519-dalek has its AVX-512 code only if asked, and still chooses at run time. */
@@ -16,6 +17,14 @@ const CONFIGURATION = {
 function fail(message) {
   console.error(message);
   process.exit(1);
+}
+
+/** What the addon names as its sources. packages/backend/src/addon.ts checks it at each load. */
+function digestOfSources(here) {
+  const rust = readdirSync(here('src')).filter((name) => name.endsWith('.rs'));
+  const files = ['Cargo.toml', 'build.rs', ...rust.sort().map((name) => `src/${name}`)];
+  const contents = files.map((name) => [name, readFileSync(here(name), 'utf8')]);
+  return createHash('sha256').update(JSON.stringify(contents)).digest('hex');
 }
 
 function build(folder, cargoArguments) {
@@ -36,7 +45,12 @@ function build(folder, cargoArguments) {
       ...(CONFIGURATION[folder] ?? []),
       ...cargoArguments,
     ],
-    { stdio: ['ignore', 'pipe', 'inherit'], encoding: 'utf8', maxBuffer: Infinity },
+    {
+      stdio: ['ignore', 'pipe', 'inherit'],
+      encoding: 'utf8',
+      maxBuffer: Infinity,
+      env: { ...process.env, PEPSI_SOURCES: digestOfSources(here) },
+    },
   );
   if (cargo.error?.code === 'ENOENT') {
     fail(`cargo was not found. Install Rust ${field('rust-version')} or later.`);

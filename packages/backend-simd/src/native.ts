@@ -1,9 +1,8 @@
-import { IN_NODE, requireFrom } from '#backend';
+import { IN_NODE, requireAddon, requireFrom } from '#backend';
 import type { Kernel, Operations } from './kernel.js';
 
 /** What `native/src/lib.rs` exports. */
 export interface Addon {
-  readonly REVISION: number;
   readonly Kernel: new (instructionSet: string) => NativeKernel;
   instructionSets(): string[];
 }
@@ -12,21 +11,17 @@ type NativeKernel = { readonly lanes: number } & {
   readonly [Name in keyof Operations]: (memory: Uint32Array, ...rest: number[]) => void;
 };
 
-/** The interface that this release expects. */
-const REVISION = 1;
 /** The same path leads there from this file and from its compiled copy. */
 const ADDON_PATH = '../../../packages/backend-simd/native/pepsi-kernel.node';
 
 let loading: Promise<Addon | undefined> | undefined;
 
-/** The addon, if it has been built for this release and this machine. */
+/** The addon, if it has been built from these sources and for this machine. */
 export function loadAddon(): Promise<Addon | undefined> {
   loading ??= (async () => {
     try {
-      const addon = IN_NODE
-        ? ((await requireFrom(import.meta.url))(ADDON_PATH) as Addon)
-        : undefined;
-      return addon?.REVISION === REVISION ? addon : undefined;
+      if (!IN_NODE) return undefined;
+      return requireAddon<Addon>(await requireFrom(import.meta.url), ADDON_PATH);
     } catch {
       return undefined;
     }

@@ -1,8 +1,5 @@
 /** The interface of native/src/lib.rs. */
 
-/** The `REVISION` that this file describes. */
-export const ADDON_REVISION = 1;
-
 /** Names a ciphertext that an {@link Engine} holds. */
 export type Handle = number;
 
@@ -23,6 +20,5 @@ export interface Engine {
 
 /** What the addon exports. */
 export interface Addon {
-  readonly REVISION: number;
   readonly Engine: new (keys: Uint8Array, bootstrapBaseLog: number, levels: number) => Engine;
 }

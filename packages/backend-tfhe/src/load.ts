@@ -1,7 +1,7 @@
 /** Finds the two optional halves of the library, and says what to do when one is absent. */
 import { PepsiError } from 'pepsi-psi/backend';
-import { IN_NODE, requireFrom } from '#backend';
-import { ADDON_REVISION, type Addon } from './addon.js';
+import { IN_NODE, requireAddon, requireFrom } from '#backend';
+import type { Addon } from './addon.js';
 import { LIBRARY_VERSION } from './parameters.js';
 
 /** The API that the npm packages `node-tfhe` and `tfhe` share. */
@@ -44,9 +44,7 @@ export async function loadLibrary(): Promise<Library> {
 export async function loadAddon(): Promise<Addon> {
   if (!IN_NODE) throw new PepsiError('BACKEND_UNAVAILABLE', 'A tfhe server runs in Node only.');
   try {
-    const addon = (await requireFrom(import.meta.url))(ADDON_PATH) as Addon;
-    if (addon.REVISION !== ADDON_REVISION) throw new Error('The addon is from another release.');
-    return addon;
+    return requireAddon<Addon>(await requireFrom(import.meta.url), ADDON_PATH);
   } catch (cause) {
     throw new PepsiError('BACKEND_UNAVAILABLE', BUILD_STEP, { cause });
   }

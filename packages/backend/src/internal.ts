@@ -1,4 +1,5 @@
 /** What the library's own parts share. Users cannot import it. */
+export { requireAddon } from './addon.js';
 export { batchOf, describeMatrix } from './batch-matrix.js';
 export type { Code, Column } from './batch-matrix.js';
 export { checkScalar } from './checks.js';

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { PepsiError } from 'pepsi-psi/core';
+import { requireAddon } from '#backend';
 import { splitRecords } from './records.js';
 import { ELEMENT_BYTES, loadSuite, type Suite } from './suite.js';
 
@@ -10,16 +11,13 @@ export interface Keyed {
   blindEvaluate(secretKey: Uint8Array, blinded: Uint8Array): Uint8Array;
 }
 
-/** The interface of `native/src/lib.rs` that this release expects. */
-const REVISION = 1;
 /** The same path leads there from this file and from its compiled copy. */
 const ADDON_PATH = '../../../packages/oprf/native/pepsi-oprf.node';
 
-/** The functions in native code, if the addon has been built for this release and this machine. */
+/** The functions in native code, if the addon has been built from these sources, for this machine. */
 export function nativeKeyed(): Keyed | undefined {
   try {
-    const addon = createRequire(import.meta.url)(ADDON_PATH) as Keyed & { REVISION: number };
-    return addon.REVISION === REVISION ? addon : undefined;
+    return requireAddon<Keyed>(createRequire(import.meta.url), ADDON_PATH);
   } catch {
     return undefined;
   }

@@ -29,9 +29,9 @@ use memory::{modulus, refusal, Memory};
 use ntt::{Forward, Inverse};
 use planes::{ExtractBit, Unrank, MASK_WORDS, MAX_LIMBS, WEIGHTS};
 
-/// Raised whenever the interface changes, so that a stale build is noticed.
+/// The digest of the sources, from `scripts/build-addon.js`, so that a stale build is noticed.
 #[napi]
-pub const REVISION: u32 = 1;
+pub const SOURCES: Option<&str> = option_env!("PEPSI_SOURCES");
 
 /// The names of this processor's instruction sets, the fastest first.
 #[napi]

@@ -15,9 +15,9 @@ use tfhe::core_crypto::prelude::*;
 
 use keys::{Keys, Lwe, SCALE};
 
-/// Raised whenever the interface changes, so that a stale build is noticed.
+/// The digest of the sources, from `scripts/build-addon.js`, so that a stale build is noticed.
 #[napi]
-pub const REVISION: u32 = 1;
+pub const SOURCES: Option<&str> = option_env!("PEPSI_SOURCES");
 
 #[napi]
 pub struct Engine {

@@ -8,9 +8,9 @@ use napi::bindgen_prelude::{Error, Result, Uint8Array};
 use napi_derive::napi;
 use sha2::{Digest, Sha512};
 
-/// Raised whenever the interface changes, so that a stale build is noticed.
+/// The digest of the sources, from `scripts/build-addon.js`, so that a stale build is noticed.
 #[napi]
-pub const REVISION: u32 = 1;
+pub const SOURCES: Option<&str> = option_env!("PEPSI_SOURCES");
 
 const ELEMENT_BYTES: usize = 32;
 const HASH_TO_GROUP: &[u8] = b"HashToGroup-OPRFV1-\x00-ristretto255-SHA512";
