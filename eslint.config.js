@@ -27,9 +27,9 @@ const below = {
   ids: ['core'],
   tables: ['core', 'ids', '#ids'],
   store: ['core', '#core', 'ids', '#ids'],
-  oprf: ['core', '#core', 'store', '#store'],
+  oprf: ['#backend', 'core', '#core', 'store', '#store', '#threads'],
   cluster: ['backend', 'core', '#core', 'store', '#threads'],
-  http: ['backend', 'core', '#core', '#store', '#fetch', 'oprf', 'oprf/client'],
+  http: ['backend', 'core', '#core', '#store', '#threads', '#fetch', 'oprf', 'oprf/client'],
   cli: [
     'backend',
     'core',

@@ -32,7 +32,7 @@ export { fromPortable, toPortable, type PortableProtocol } from './server/portab
 export { Evaluation, type PartialResult } from './server/evaluation.js';
 export type { Job, Kept, Outcome, Runner, Task } from './server/executor.js';
 export { inline } from './server/inline.js';
-export { defaultBudget, memoryLimit } from './server/memory-limit.js';
+export { cpuQuota, defaultBudget, memoryLimit } from './server/memory-limit.js';
 export { memorySchema } from './server/options.js';
 export { openSite, reassign, restSite, type Site } from './server/site.js';
 

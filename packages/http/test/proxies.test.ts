@@ -42,11 +42,24 @@ describe('the proxy variables', () => {
     seen.length = 0;
     for (const variables of [
       { HTTP_PROXY: proxy, NO_PROXY: 'a.example, 127.0.0.1' },
+      { HTTP_PROXY: proxy, NO_PROXY: '::1/128,127.0.0.0/8' },
       { HTTPS_PROXY: proxy },
     ]) {
       setVariables(variables);
       expect([await server.ask([2, 9]), seen]).toEqual([[2], []]);
     }
+  });
+
+  it.each([
+    ['10.1.2.3', '10.0.0.0/8', true],
+    ['11.1.2.3', '10.0.0.0/8', false],
+    ['10.1.2.3', '10.0.0.0/33 10.0.0.0/x', false],
+    ['[fd00::7]', 'a.example, fd00::/8', true],
+    ['[fd00::7]', 'fd00:0::7', true],
+    ['10.example', '0.0.0.0/0', false],
+  ])('spare %s the proxy under NO_PROXY=%s: %s', (host, NO_PROXY, isSpared) => {
+    const proxies = proxiesFor(new URL(`http://${host}`), { HTTP_PROXY: 'p.example', NO_PROXY });
+    expect(proxies === undefined).toBe(isSpared);
   });
 
   it("send nothing for this machine to another's proxy, and quote no bad value", () => {

@@ -1,9 +1,9 @@
-import { availableParallelism } from 'node:os';
 import { setImmediate } from 'node:timers/promises';
 import { Piscina } from 'piscina';
 import { PepsiError, type RunOptions } from 'pepsi-psi/core';
 import * as v from 'valibot';
 import { allocate, checkSignal, integer, OUTPUT_BYTES, validate } from '#core';
+import { threadsThatFit } from '#threads';
 import type { OprfKey } from './key.js';
 import { loadKeyed } from './keyed.js';
 import { INPUT_BYTES, inputsOf, recordAt } from './records.js';
@@ -11,13 +11,14 @@ import evaluate, { type Task } from './worker.js';
 
 /** How the PRF of many ids is computed. Progress is counted in ids. */
 export interface PoolOptions extends RunOptions {
-  /** Default: one for each core. A few ids are not worth starting any. */
+  /** Default: one for each core, within a container's limits. A few ids are not worth starting any. */
   readonly threads?: number;
 }
 
 const TASK_ROWS = 256;
 /** A thread takes about as long to start as these take to evaluate. */
 const ROWS_PER_THREAD = 1024;
+const THREAD_BYTES = 5e7;
 
 const optionsSchema = v.strictObject({
   threads: v.optional(integer(1, 1024)),
@@ -48,7 +49,7 @@ export class Pool {
     private readonly total: number,
     private readonly options: PoolOptions,
   ) {
-    const { threads = availableParallelism() } = options;
+    const { threads = threadsThatFit(THREAD_BYTES) } = options;
     const count = Math.min(threads, Math.floor(total / ROWS_PER_THREAD));
     this.#secretKey = key.secretKey();
     this.width = count > 1 ? 2 * count : 1;

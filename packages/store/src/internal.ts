@@ -9,4 +9,4 @@ export { saveConverted } from './save-items.js';
 export { decodeShortText } from './short-text.js';
 export { updateWith } from './update.js';
 export { writeWhole, type WriteMode } from './write-whole.js';
-export { checkReplaceable } from './replaceable.js';
+export { checkReplaceable, isSealed } from './replaceable.js';

@@ -15,7 +15,16 @@ const POLL_MS = 50;
 const renewedAt = async (lock: string): Promise<number | undefined> =>
   (await unlessAbsent(stat(lock)))?.mtimeMs;
 
-async function tryToTake(lock: string): Promise<boolean> {
+/** Judges by a lock's date, and by how long that has stood still: its holder's clock may be ahead. */
+function stalenessJudge(): (time: number) => boolean {
+  let seen = { time: NaN, since: 0 };
+  return (time) => {
+    if (time !== seen.time) seen = { time, since: performance.now() };
+    return Math.max(Date.now() - time, performance.now() - seen.since) > STALE_MS;
+  };
+}
+
+async function tryToTake(lock: string, isStale: (time: number) => boolean): Promise<boolean> {
   try {
     await mkdir(lock);
     return true;
@@ -23,9 +32,9 @@ async function tryToTake(lock: string): Promise<boolean> {
     if (errorCode(error) !== 'EEXIST') throw error;
   }
   const time = await renewedAt(lock);
-  if (time === undefined || time >= Date.now() - STALE_MS) return false;
+  if (time === undefined || !isStale(time)) return false;
   await unlessAbsent(rmdir(lock));
-  return tryToTake(lock);
+  return tryToTake(lock, isStale);
 }
 
 /** Renews a lock until it is released. A time other than the last one seen shows a new holder. */
@@ -59,12 +68,13 @@ async function hold(lock: string): Promise<() => Promise<void>> {
 export async function takeTurn(path: string, waitSeconds: number): Promise<() => Promise<void>> {
   const lock = `${path}.lock`;
   const deadline = performance.now() + 1000 * waitSeconds;
-  while (!(await tryToTake(lock))) {
+  const isStale = stalenessJudge();
+  while (!(await tryToTake(lock, isStale))) {
     if (performance.now() >= deadline) {
       throw new PepsiError(
         'UNAVAILABLE',
-        `${path} is still being written by another process after ${waitSeconds} s. ` +
-          'Nothing was changed. Try again later.',
+        `${path} is still being written by another process after ${waitSeconds} s: it holds ` +
+          `the lock ${lock}. Nothing was changed. Try again later.`,
       );
     }
     await setTimeout(POLL_MS);

@@ -1,7 +1,8 @@
-import { readdir, rm, stat, type FileHandle } from 'node:fs/promises';
+import { readdir, rm, type FileHandle } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { PepsiError } from 'pepsi-psi/core';
-import { errorCode, fileError, unlessAbsent } from './errors.js';
+import { keepAccess } from './access.js';
+import { errorCode, fileError } from './errors.js';
 import { takeTurn } from './lock.js';
 import { asidePath, restoreAside, swap } from './rename.js';
 import { DRAFT_SUFFIX, resolveTarget, writeWhole } from './write-whole.js';
@@ -15,18 +16,6 @@ async function removeOtherDrafts(target: string, own: string): Promise<void> {
       // Windows lists a deleted file until it is closed, and refuses every use of it.
       if (errorCode(error) !== 'EPERM' || process.platform !== 'win32') throw error;
     });
-  }
-}
-
-/** Passes on the old file's owner and group, since a server may read it under another account. */
-async function keepAccess(draft: FileHandle, target: string): Promise<void> {
-  const old = await unlessAbsent(stat(target));
-  if (old === undefined) return;
-  try {
-    await draft.chown(old.uid, old.gid).catch(() => draft.chown(-1, old.gid));
-    await draft.chmod(old.mode & 0o660);
-  } catch {
-    // The group is not ours to give, or the file system has no owners. The draft stays private.
   }
 }
 
@@ -61,7 +50,7 @@ export async function replaceFile<T>(
       await restoreAside(target);
       await rm(asidePath(target), { force: true });
       result = await write(draft, target);
-      await keepAccess(draft, target);
+      await keepAccess(draft, draftPath, target);
     };
     const endTurn = await takeTurn(target, waitSeconds);
     await writeWhole(target, fill, { secret: true, move: publish }).finally(endTurn);

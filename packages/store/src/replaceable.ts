@@ -1,6 +1,7 @@
 import { open, stat } from 'node:fs/promises';
 import { PepsiError, type ErrorCode } from 'pepsi-psi/core';
 import { fileError, unlessAbsent } from './errors.js';
+import { setVersionIn } from './format.js';
 
 /** Enough of a file to tell its kind. */
 const HEAD_BYTES = 128;
@@ -25,13 +26,28 @@ export async function checkReplaceable(
     const stats = await unlessAbsent(stat(path));
     if (stats === undefined) return;
     if (stats.isFile()) {
-      const file = await open(path);
-      const read = await file.read(Buffer.alloc(HEAD_BYTES)).finally(() => file.close());
-      if (read.bytesRead === 0 || isOne(read.buffer.subarray(0, read.bytesRead))) return;
+      const head = await headOf(path);
+      if (head.length === 0 || isOne(head)) return;
     }
     const message = `${path} exists and is not a ${name}. Remove it, or choose another name.`;
     throw new PepsiError(stats.isFile() ? code : 'INVALID_INPUT', message);
   } catch (error) {
     throw fileError(error, 'write', path);
   }
+}
+
+/** Whether a path holds a set behind an oblivious PRF, even a damaged one. A plain set is in format 1. */
+export async function isSealed(path: string): Promise<boolean> {
+  try {
+    const isFile = (await unlessAbsent(stat(path)))?.isFile() ?? false;
+    return isFile && (setVersionIn(await headOf(path)) ?? 0) > 1;
+  } catch (error) {
+    throw fileError(error, 'write', path);
+  }
+}
+
+async function headOf(path: string): Promise<Buffer> {
+  const file = await open(path);
+  const read = await file.read(Buffer.alloc(HEAD_BYTES)).finally(() => file.close());
+  return read.buffer.subarray(0, read.bytesRead);
 }

@@ -4,6 +4,7 @@ import type { BigIntStats } from 'node:fs';
 import { link, open, realpath, rm, stat, type FileHandle } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { PepsiError } from 'pepsi-psi/core';
+import { keepAccess } from './access.js';
 import { errorCode, fileError, unlessAbsent } from './errors.js';
 import { renamePatiently } from './rename.js';
 
@@ -21,7 +22,7 @@ export type Fill = (draft: FileHandle, draftPath: string) => Promise<void>;
 
 /** How {@link writeWhole} treats the file. */
 export interface WriteMode {
-  /** Whether only the owner may read it. */
+  /** Whether only the owner may read it. Otherwise a file that is replaced keeps its readers. */
   readonly secret?: boolean;
   /** Whether a file that is already there is kept. Of two such writers, exactly one wins. */
   readonly keepExisting?: boolean;
@@ -59,7 +60,11 @@ export async function writeWhole(
     if (existing && keepExisting) return false;
     const target = await resolveTarget(path);
     draft = `${target}.${randomBytes(8).toString('hex')}.tmp`;
-    const written = await writeDraft(draft, content, secret ? 0o600 : 0o666);
+    const fill: Fill = async (file, draftPath) => {
+      await (typeof content === 'function' ? content(file, draftPath) : file.writeFile(content));
+      if (existing && !secret) await keepAccess(file, draftPath, target);
+    };
+    const written = await writeDraft(draft, fill, secret || existing ? 0o600 : 0o666);
     await first?.();
     try {
       await (keepExisting ? linkOrMove(draft, target, move) : move(draft, target));
@@ -79,14 +84,10 @@ export async function writeWhole(
   }
 }
 
-async function writeDraft(
-  draft: string,
-  content: Uint8Array | string | Fill,
-  mode: number,
-): Promise<BigIntStats> {
+async function writeDraft(draft: string, fill: Fill, mode: number): Promise<BigIntStats> {
   const file = await open(draft, 'wx+', mode);
   try {
-    await (typeof content === 'function' ? content(file, draft) : file.writeFile(content));
+    await fill(file, draft);
     await file.sync();
     return await file.stat({ bigint: true });
   } finally {

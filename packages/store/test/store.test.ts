@@ -67,13 +67,13 @@ describe('saveSet and openSet', () => {
     }
   });
 
-  it.skipIf(process.platform === 'win32')('write through a link, never for all', async () => {
+  it.skipIf(process.platform === 'win32')('write through a link, and keep the mode', async () => {
     const path = await stored([1]);
     expect(fs.statSync(path).mode & 0o777).toBe(0o600);
     fs.chmodSync(path, 0o644);
     fs.symlinkSync(path, `${path}.link`);
     await saveSet(`${path}.link`, createServerSet([2], { ids: 'uint32' }));
-    expect([await idsAt(path), fs.statSync(path).mode & 0o777]).toEqual([[2], 0o640]);
+    expect([await idsAt(path), fs.statSync(path).mode & 0o777]).toEqual([[2], 0o644]);
   });
 
   it('never replace a file that is not a set', async () => {

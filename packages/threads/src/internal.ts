@@ -3,4 +3,4 @@ export type { Workload } from './commands.js';
 export { shareArray, shareSet } from './shared.js';
 export { splitRange } from './split.js';
 export { Team } from './team.js';
-export { defaultThreads } from './thread-count.js';
+export { defaultThreads, threadsThatFit } from './thread-count.js';

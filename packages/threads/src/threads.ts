@@ -11,7 +11,9 @@ export interface ThreadOptions {
   readonly count?: number;
 }
 
-const optionsSchema = v.strictObject({ count: v.optional(integer(1, 1024), defaultThreads) });
+const optionsSchema = v.strictObject({
+  count: v.optional(integer(1, 1024), defaultThreads),
+});
 
 /**
  * An executor that shares every query among worker threads, and keeps the calling

@@ -5,26 +5,22 @@ import { mock } from 'pepsi-psi/backend-mock';
 import { createServer, createServerSet } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
-import { cpuQuota, defaultThreads } from '../src/thread-count.js';
+import { cpuQuota, memoryLimit } from '#core';
+import { defaultThreads } from '../src/thread-count.js';
 
-const machine = vi.hoisted(() => ({ root: '' }));
 vi.mock('node:os', async (real) => ({ ...(await real()), availableParallelism: () => 64 }));
-vi.mock('node:fs', async (original) => {
-  const real = await original();
-  const moved = (path) => (/^\/(proc|sys)\//.test(path) ? machine.root + path : path);
-  return { ...real, readFileSync: (path, encoding) => real.readFileSync(moved(path), encoding) };
-});
 afterEach(() => vi.restoreAllMocks());
 
-function container(groups, files = {}, memory = 2 ** 64) {
-  const root = (machine.root = fs.mkdtempSync(join(tmpdir(), 'pepsi-cgroup-')));
+function container(groups, files = {}) {
+  const root = fs.mkdtempSync(join(tmpdir(), 'pepsi-cgroup-'));
   onTestFinished(() => fs.rmSync(root, { recursive: true }));
   for (const [name, text] of Object.entries({ '../../../proc/self/cgroup': groups, ...files })) {
     const path = join(root, 'sys/fs/cgroup', name);
     fs.mkdirSync(dirname(path), { recursive: true });
     fs.writeFileSync(path, `${text}\n`);
   }
-  vi.spyOn(process, 'constrainedMemory').mockReturnValue(memory);
+  const readFileSync = (path, encoding) => fs.readFileSync(root + path, encoding);
+  vi.spyOn(process, 'getBuiltinModule').mockReturnValue({ readFileSync });
 }
 
 const version1 = (quota) => [
@@ -46,11 +42,11 @@ it.each([
 });
 
 it.each([
-  [0, 64, 2 ** 29],
+  ['max', 64, 2 ** 29],
   [2 ** 29, 1, 2 ** 26],
   [2 ** 33, 8, 2 ** 29],
-])('follows a memory limit of %i', async (limit, threads, tableBytes) => {
-  container('', {}, limit);
+])('follows a memory limit of %s', async (limit, threads, tableBytes) => {
+  container('0::/', { 'memory.max': limit });
   let job;
   await createServer({
     ...{ backend: mock, function: intersection, allowInsecureBackend: true },
@@ -58,4 +54,22 @@ it.each([
     executor: { open: async (given) => (job = given) },
   });
   expect([defaultThreads(), job.memory.tableBytes]).toEqual([threads, tableBytes]);
+});
+
+it.each([
+  ['on a parent', '0::/a b/c', { 'a b/memory.max': 5000, 'a b/c/memory.max': 'max' }],
+  ['under a lower soft one', '0::/a', { 'a/memory.max': 5000, 'a/memory.high': 100 }],
+  [
+    'on a parent, in version 1',
+    '4:memory:/a/b\n0::/',
+    { 'memory/a/memory.limit_in_bytes': 5000, 'memory/a/b/memory.limit_in_bytes': 2 ** 63 },
+  ],
+  [
+    'on a parent that cannot be seen',
+    '4:memory:/docker/1f',
+    { 'memory/memory.stat': 'rss 1\nhierarchical_memory_limit 5000' },
+  ],
+])('finds the hard limit on memory %s', (_, groups, files) => {
+  container(groups, files);
+  expect(memoryLimit()).toBe(5000);
 });

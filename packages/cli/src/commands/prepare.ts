@@ -20,7 +20,7 @@ async function prepare(flags: PrepareFlags): Promise<void> {
   const saved = await storeServerSet(flags.server, flags.out, flags, warnOnStderr, saverFor(flags));
   markDone();
   const { size, ids, labelBytes, values } = saved;
-  const oprfKey = flags.oprf && (flags.oprfKey ?? oprfKeyPath(flags.out));
+  const oprfKey = flags.oprf ? (flags.oprfKey ?? oprfKeyPath(flags.out)) : undefined;
   if (flags.json) {
     console.log(JSON.stringify({ path: flags.out, ...saved, oprfKey }));
     return;

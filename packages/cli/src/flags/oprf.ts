@@ -20,10 +20,11 @@ function add(command: Command, option: Option): Command {
   return command.addOption(option.helpGroup('Oblivious PRF:'));
 }
 
-/** Adds `--oprf`. */
+/** Adds `--oprf` and `--no-oprf`. */
 export function addOprfChoice(command: Command): Command {
   const description = 'put the ids behind an oblivious PRF and seal the labels, for strangers';
-  return add(command, new Option('--oprf', description));
+  add(command, new Option('--oprf', description));
+  return add(command, new Option('--no-oprf', 'replace a set that was behind one by a plain set'));
 }
 
 /** Adds the {@link OprfKeyFlags}. */
@@ -34,7 +35,10 @@ export function addOprfKeyOption(command: Command): Command {
 
 /** Adds the {@link OprfWorkFlags}. */
 export function addOprfWorkOptions(command: Command): Command {
-  const threads = new Option('--threads <count>', 'threads that evaluate ids (default: all cores)');
+  const threads = new Option(
+    '--threads <count>',
+    'threads that evaluate ids (default: all cores, or what fits)',
+  );
   return add(addOprfKeyOption(command), threads.argParser(positiveCount));
 }
 

@@ -4,6 +4,7 @@ import { PepsiError, type ServerSet } from 'pepsi-psi/core';
 import { oprfKeyPath, readKeyOfSet, saveOprfItems, updateOprfItems } from 'pepsi-psi/oprf';
 import type { OprfKey } from 'pepsi-psi/oprf';
 import { saveItems, type updateItems } from 'pepsi-psi/store';
+import { isSealed } from '#store';
 import type { OprfKeyFlags, OprfWorkFlags } from '../flags/oprf.js';
 import { withProgressBar } from '../output/progress-bar.js';
 import { warnOnStderr } from '../output/warn.js';
@@ -21,12 +22,12 @@ export function saverFor(flags: OprfWorkFlags & { readonly oprf?: boolean }): ty
   }
   if (keyFile !== undefined) throw new PepsiError('INVALID_OPTION', '--oprf-key needs --oprf.');
   return async (path, fill, options) => {
-    const key = oprfKeyPath(path);
-    // A server that watches the set would take up the plain one, and strangers could then read it.
-    if (!existsSync(key)) return saveItems(path, fill, options);
+    const wasSealed = existsSync(oprfKeyPath(path)) || (await isSealed(path));
+    // A server that is started on the plain set would let strangers read it.
+    if (!wasSealed || oprf === false) return saveItems(path, fill, options);
     throw new PepsiError(
       'INVALID_OPTION',
-      `${key} exists, so ${path} was behind an oblivious PRF. Add --oprf, or delete that key.`,
+      `${path} was behind an oblivious PRF. Add --oprf to keep it so, or --no-oprf for a plain set.`,
     );
   };
 }

@@ -1,3 +1,4 @@
+import { BlockList, isIP } from 'node:net';
 import { PepsiError } from 'pepsi-psi/core';
 
 /** A proxy, as undici takes it, and the hosts that are reached without it. */
@@ -21,7 +22,7 @@ export function proxiesFor(url: URL, variables: Variables): Proxies | undefined 
     (variables[name.toLowerCase()] || variables[name] || '').trim();
   const name = url.protocol === 'https:' ? 'HTTPS_PROXY' : 'HTTP_PROXY';
   const written = read(name);
-  if (written === '') return undefined;
+  if (written === '' || isInRanges(url.hostname, read('NO_PROXY'))) return undefined;
   const address = written.includes('://') ? written : `http://${written}`;
   const proxy = URL.canParse(address) ? new URL(address) : undefined;
   const isUsable = proxy !== undefined && /^https?:$/.test(proxy.protocol);
@@ -33,4 +34,18 @@ export function proxiesFor(url: URL, variables: Variables): Proxies | undefined 
     throw new PepsiError('INVALID_OPTION', message);
   }
   return { httpProxy: address, httpsProxy: address, noProxy: read('NO_PROXY') };
+}
+
+/** Whether a host is an address in one of a list's ranges. undici knows only names. As in curl, none is resolved. */
+function isInRanges(hostname: string, list: string): boolean {
+  const host = hostname.replace(/^\[|\]$/g, '');
+  const version = isIP(host);
+  if (version === 0) return false;
+  const [family, width] = version === 4 ? (['ipv4', 32] as const) : (['ipv6', 128] as const);
+  const ranges = new BlockList();
+  for (const entry of list.split(/[,\s]+/)) {
+    const [, address = '', bits = width] = /^\[?([^/\]]+)\]?(?:\/(\d+))?$/.exec(entry) ?? [];
+    if (isIP(address) === version && +bits <= width) ranges.addSubnet(address, +bits, family);
+  }
+  return ranges.check(host, family);
 }
