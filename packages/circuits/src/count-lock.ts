@@ -5,17 +5,23 @@
  * non-zero r, and each other r · (count − c) + a word of the key, for a uniform r. So the record of the
  * true count is a zero and then the key, and all others are uniform. The records begin at a uniform
  * count and wrap around, so the zero's place is uniform too.
+ *
+ * A word of the key also gains r′ · (copy − c) for each further copy of the count, with its own
+ * uniform r′. So it shows only if every copy is c, which a spoilt request cannot bring about.
  */
 import {
+  addAll,
   multiplyMod,
+  nonZeroMask,
   PepsiError,
   reduceMod,
-  sumsByResidue,
+  sumSlots,
   type Context,
   type Encrypted,
   type FinishContext,
   type Slots,
 } from 'pepsi-psi/core';
+import { sumCopies } from './count-copies.js';
 
 const KEY_BITS = 128;
 
@@ -41,13 +47,10 @@ export function lockOutputs(context: Context<unknown>, least: number): number {
 
 /**
  * A fresh key, and outputs that show it exactly if at least `least` ids match. It needs a prime t
- * above the client's size.
- *
- * @param matches - The match indicators, summed over the tables.
+ * above the client's size, and the copies of the count as the last totals.
  */
 export function lockKey(
   context: FinishContext<unknown>,
-  matches: Encrypted,
   least: number,
 ): { key: Slots; outputs: Encrypted[] } {
   const { circuit, random, slots, plaintextModulus: t } = context;
@@ -55,21 +58,26 @@ export function lockKey(
   const key = random('key').uniform(records.width - 1, t);
   if (records.count === 0) return { key, outputs: [] };
 
-  const [count] = sumsByResidue(context, matches);
+  const counts = sumCopies(context);
+  context.disclose({ gateFailure: records.count / t ** counts.length });
   const offset = Number(random('offset').below(BigInt(records.count)));
   const outputs = Array.from({ length: records.outputs }, (_, output) => {
     const multipliers = random(`multipliers of output ${output}`);
-    const [slope, intercept] = [new Uint32Array(slots), new Uint32Array(slots)];
+    const slopes = counts.map(() => new Uint32Array(slots));
+    const intercept = new Uint32Array(slots);
     const end = Math.min(slots, records.count * records.width - output * slots);
     for (let slot = 0; slot < end; slot++) {
       const place = output * slots + slot;
       const [record, field] = [Math.floor(place / records.width), place % records.width];
       const c = least + ((record + offset) % records.count);
-      const r = field === 0 ? multipliers.uniform(1, t - 1)[0] + 1 : multipliers.uniform(1, t)[0];
-      slope[slot] = r;
-      intercept[slot] = reduceMod((field === 0 ? 0 : key[field - 1]) - multiplyMod(r, c, t), t);
+      const rs =
+        field === 0 ? nonZeroMask(multipliers, 1, t) : multipliers.uniform(counts.length, t);
+      rs.forEach((r, copy) => (slopes[copy][slot] = r));
+      const word = field === 0 ? 0 : key[field - 1];
+      intercept[slot] = reduceMod(word - multiplyMod(sumSlots(rs, t), c, t), t);
     }
-    return circuit.addPlain(circuit.multiplyPlain(count, slope), intercept);
+    const products = counts.map((count, copy) => circuit.multiplyPlain(count, slopes[copy]));
+    return circuit.addPlain(addAll(circuit, products), intercept);
   });
   return { key, outputs };
 }

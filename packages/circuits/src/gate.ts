@@ -1,5 +1,4 @@
 import {
-  addAll,
   asPart,
   checkKeys,
   PepsiError,
@@ -13,6 +12,7 @@ import {
   type Setting,
   type Slots,
 } from 'pepsi-psi/core';
+import { copiesOfMatch, countCopies } from './count-copies.js';
 import { findKey, lockKey, lockOutputs } from './count-lock.js';
 
 /** The public option that {@link gateOnCount} adds. */
@@ -27,7 +27,7 @@ export interface GateOptions {
  *
  * Every slot of the function's outputs gets a pad from a fresh key, which the client can read only if
  * the count is high enough. That takes a prime t and the rotation keys of `threshold`. Without the
- * option, nothing is added.
+ * option, nothing is added. A request with a spoilt slot opens it with the chance `plan.gateFailure`.
  *
  * @example
  * ```ts
@@ -80,19 +80,18 @@ export function gateOnCount<Options, Input, Result>(
 
     batch(context) {
       const terms = inner.batch(context);
-      return leastOf(context) === undefined ? terms : [...terms, context.match];
+      return leastOf(context) === undefined ? terms : [...terms, ...copiesOfMatch(context)];
     },
 
     finish(context) {
       const least = leastOf(context);
       if (least === undefined) return inner.finish(context);
       const { circuit, sides, totals } = context;
-      const matches = addAll(
-        circuit,
-        totals.map((ofTable) => ofTable.at(-1)!),
-      );
-      const { key, outputs } = lockKey(context, matches, least);
-      const open = inner.finish({ ...context, totals: totals.map((own) => own.slice(0, -1)) });
+      const { key, outputs } = lockKey(context, least);
+      const open = inner.finish({
+        ...context,
+        totals: totals.map((own) => own.slice(0, -countCopies(context))),
+      });
       const padded = padsOf(key, context).map((pad, at) =>
         [circuit, ...sides][pad.circuit].addPlain(open[at], pad.slots),
       );

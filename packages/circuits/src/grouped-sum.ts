@@ -5,6 +5,8 @@ import {
   WideSlots,
   type CircuitFunction,
   type ClientContext,
+  type Context,
+  type Encrypted,
   type Id,
 } from 'pepsi-psi/core';
 import { gateOnCount, type GateOptions } from './gate.js';
@@ -23,6 +25,12 @@ export interface GroupedSumOptions extends GateOptions {
 export type Groups = ReadonlyMap<Id, string>;
 
 const MAX_GROUPS = 64;
+
+const UNCHECKED_GROUPS =
+  'Before format version 3 the groups of grouped-sum are not checked, so a client that cheats can ' +
+  'tell which of its ids match, and test guesses at their values. Answer only plans of version 3.';
+
+const checksBits = ({ formatVersion = 3 }: Context<unknown>): boolean => formatVersion >= 3;
 
 const byGroup: CircuitFunction<GroupedSumOptions, Groups, Record<string, ColumnTotals>> = {
   name: 'grouped-sum',
@@ -46,11 +54,21 @@ const byGroup: CircuitFunction<GroupedSumOptions, Groups, Record<string, ColumnT
     return { main };
   },
 
-  batch: maskedColumns.batch,
+  // A selection by anything but a bit would show something of r, and so of one id's value.
+  batch(context) {
+    const { circuit, options, tables, table } = context;
+    const membership = (_: unknown, group: number): Encrypted =>
+      circuit.input(group * tables + table);
+    if (checksBits(context)) {
+      context.clientBits('groups', () => Array.from({ length: options.maxGroups }, membership));
+    }
+    return maskedColumns.batch(context);
+  },
 
   // For each group a bin also gives s − r if it is a member, and s otherwise, for shares s of zero.
   finish(context) {
     const { circuit, options, tables } = context;
+    if (!checksBits(context)) context.disclose({ warning: UNCHECKED_GROUPS });
     const masks = maskedColumns.masks(context);
     const outputs = maskedColumns.finish(context, masks);
     masks.forEach((byTable, column) => {

@@ -57,6 +57,7 @@ export type {
   ClientContext,
   ClientItem,
   Context,
+  Disclosure,
   Encoded,
   FinishContext,
   FunctionNeeds,

@@ -6,7 +6,8 @@
  * A slot with bits x_j and weight w has the faults x_j · (x_j − 1) and w · (w − h). Modulo a prime
  * t > ℓ they are all zero exactly for a codeword or an empty bin. A few random combinations z of the
  * faults stand for them all. Each total then gains every z times a fresh uniform plaintext, which is
- * nothing in a sound slot and a one-time pad in any other.
+ * nothing in a sound slot and a one-time pad in any other. The bits of a function's own input have
+ * faults of the first kind, which join the same combinations.
  *
  * This takes no layer of its own from a weight of 5 up: it runs beside the equality operator.
  */
@@ -16,7 +17,7 @@ import type { Machine, Value } from './machine.js';
 import type { Move } from './moves.js';
 
 /** A slot that is not sound passes with probability at most 2^-SOUNDNESS_BITS. */
-const SOUNDNESS_BITS = 40;
+export const SOUNDNESS_BITS = 40;
 /** Layers of products: one for the faults, one to absorb their scalars, and one for the pads. */
 const LEAST_DEPTH = 3;
 
@@ -33,6 +34,18 @@ export interface CodewordCheck {
   readonly moves: readonly Move[];
 }
 
+/** What the check covers in one table. */
+export interface CheckedBits {
+  readonly codewords: readonly Value[];
+  /** What the function asked for as `clientBits`. */
+  readonly inputs: readonly Value[];
+}
+
+/** The chance that a slot which is not sound passes: each combination vanishes for one scalar at most. */
+export function chanceOfPassing({ scalarBound, rounds }: CodewordCheck): number {
+  return (2 * scalarBound + 1) ** -rounds;
+}
+
 /** Takes the largest scalars whose noise the equality operator's layers absorb, and so the fewest rounds. */
 export function designCheck(given: {
   readonly hammingWeight: number;
@@ -40,12 +53,15 @@ export function designCheck(given: {
   readonly bitCount: number;
   readonly plaintextModulus: number;
   readonly moves: readonly Move[];
+  readonly formatVersion: number;
 }): CodewordCheck {
   const { hammingWeight, equalityDepth, bitCount, plaintextModulus, moves } = given;
   const depth = Math.max(LEAST_DEPTH, equalityDepth);
   const absorbed = DISCOUNT_PER_LAYER ** (depth - 2) / ((moves.length + 1) * (bitCount + 2));
   const scalarBound = Math.max(1, Math.floor(Math.min(absorbed, plaintextModulus / 2)));
-  const rounds = Math.ceil(SOUNDNESS_BITS / Math.log2(2 * scalarBound + 1));
+  // Version 3 leaves half of the bound for the chance that a gate opens on uniform totals.
+  const bits = SOUNDNESS_BITS + Number(given.formatVersion >= 3);
+  const rounds = Math.ceil(bits / Math.log2(2 * scalarBound + 1));
   return { hammingWeight, depth, scalarBound, rounds, moves };
 }
 
@@ -56,14 +72,14 @@ export function designCheck(given: {
  */
 export function combineFaults(
   machine: Machine,
-  clientBits: readonly Value[],
+  bits: CheckedBits,
   check: CodewordCheck,
   drawScalar: () => number,
 ): Value[] {
   // For each round, a sum for the slot itself and one for each move, with scalars of its own.
   const places = check.moves.length + 1;
   const sums = Array.from({ length: check.rounds }, () => new Array<Value>(places));
-  for (const fault of faultsOf(machine, clientBits, check.hammingWeight)) {
+  for (const fault of faultsOf(machine, bits, check.hammingWeight)) {
     machine.keep(fault);
     for (const round of sums) {
       for (let place = 0; place < places; place++) {
@@ -74,7 +90,7 @@ export function combineFaults(
   }
 
   // A heavy value counts for little in a later layer, and adding it to a zero there takes it along.
-  let deep = clientBits[0];
+  let deep = bits.codewords[0];
   for (let layer = 1; layer < check.depth; layer++) deep = machine.multiply(deep, deep);
   const zero = machine.multiplyScalar(deep, 0);
   const combinations = sums.map((round) => {
@@ -93,21 +109,22 @@ export function padOf(machine: Machine, combination: Value, uniform: Slots): Val
   return machine.multiply(combination, factor);
 }
 
-function* faultsOf(machine: Machine, clientBits: readonly Value[], h: number): Generator<Value> {
+function* faultsOf(machine: Machine, bits: CheckedBits, h: number): Generator<Value> {
   const zeroOr = (x: Value, root: number): Value =>
     machine.multiply(x, machine.addScalar(x, -root), true);
   // In the layer of the dot product, a sum of all the bits weighs less than one overlap.
   const nothing = (): Slots => new Uint32Array(machine.space.slots);
   const zero = machine.keep(
-    machine.multiplyScalar(machine.multiplyPlain(clientBits[0], nothing), 0),
+    machine.multiplyScalar(machine.multiplyPlain(bits.codewords[0], nothing), 0),
   );
   let weight: Value | undefined;
-  for (const clientBit of clientBits) {
+  for (const clientBit of bits.codewords) {
     const bit = machine.add(zero, clientBit);
     const fault = zeroOr(bit, 1);
     weight = grow(machine, weight, bit);
     yield fault;
   }
+  for (const bit of bits.inputs) yield zeroOr(machine.add(zero, bit), 1);
   machine.discard(zero);
   yield zeroOr(machine.release(weight!), h);
 }

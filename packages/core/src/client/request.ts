@@ -43,13 +43,13 @@ export async function encryptRequest(
   };
 
   try {
-    for (const [lane, { configuration, sizes, scale }] of lanes.entries()) {
+    for (const [lane, { configuration, sizes, inputScale }] of lanes.entries()) {
       const { space } = configuration.needs;
       holders.push(await backend.createKeyHolder(configuration));
       body.push(sized(holders[lane].publicKeys(), sizes, 'publicKeys'));
       for (const input of inputs[lane]) {
         checkSlots(input, space);
-        await encrypt(lane, scaleSlots(input, scale, space.plaintextModulus));
+        await encrypt(lane, scaleSlots(input, inputScale, space.plaintextModulus));
       }
     }
     const codebook = new Codebook(plan.codeLength, plan.hammingWeight, plan.slots);

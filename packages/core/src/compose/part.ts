@@ -1,3 +1,4 @@
+import type { Encrypted } from '../function/circuit.js';
 import type { BatchContext, CircuitFunction, Setting } from '../function/definition.js';
 import { runBatch } from '../function/steps.js';
 import { seenThrough } from './views.js';
@@ -38,11 +39,14 @@ export function asPart<Options, Input, Result>(
   // A quoted name ends where it says, so no two parts can reach one purpose.
   const within = (purpose: string): string => `${JSON.stringify(name)}/${purpose}`;
   function scoped<Given extends Setting<unknown>>(context: Given): Given {
-    const { random, once } = context as Partial<BatchContext<unknown>>;
+    const { random, once, clientBits } = context as Partial<BatchContext<unknown>>;
     return {
       ...context,
       ...(random && { random: (purpose: string) => random(within(purpose)) }),
       ...(once && { once: <T>(key: string, compute: () => T) => once(within(key), compute) }),
+      ...(clientBits && {
+        clientBits: (key: string, make: () => Encrypted[]) => clientBits(within(key), make),
+      }),
     };
   }
   return { ...seenThrough(fn, scoped), batch: (context) => runBatch(fn, scoped(context)) };

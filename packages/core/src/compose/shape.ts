@@ -27,9 +27,18 @@ export function shapeOf<Options>(
   context: Context<Options>,
 ): FunctionShape {
   const { options, clientSize, serverSize, labels, values } = context;
-  const { tables, slots, rows, segments, plaintextModulus, sideModuli } = context;
+  const { tables, slots, rows, segments, plaintextModulus, sideModuli, formatVersion } = context;
   const setting = { options, clientSize, serverSize, labels, values };
-  const own = { ...setting, tables, slots, rows, segments, plaintextModulus, sideModuli };
+  const own = {
+    ...setting,
+    tables,
+    slots,
+    rows,
+    segments,
+    plaintextModulus,
+    sideModuli,
+    formatVersion,
+  };
   const key = JSON.stringify(own);
 
   const shapes = known.get(fn) ?? new Map<string, FunctionShape>();

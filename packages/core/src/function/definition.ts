@@ -42,6 +42,11 @@ export interface Context<Options> extends Setting<Options> {
   readonly plaintextModulus: number;
   /** The moduli of the side circuits: primes, in rising order. */
   readonly sideModuli: readonly number[];
+  /**
+   * The format of the plan. A function whose circuit has changed keeps the old one for old formats,
+   * whose clients derive it for themselves. Absent means the newest.
+   */
+  readonly formatVersion?: number;
 }
 
 /** What a function asks for beyond what the planner can see by running its steps. */
@@ -120,6 +125,23 @@ export interface BatchContext<Options> extends ServerContext<Options> {
   readonly entries: Int32Array;
   /** Computes something once for many batches of this table, `set` and response, such as a mask. */
   readonly once: <T>(key: string, compute: () => T) => T;
+  /**
+   * Vectors that `make` derives from the client's inputs alone, and in which an honest client has only
+   * 0 and 1. They are made once for each table, and the codeword check covers them: a slot in which
+   * one holds anything else gets uniform totals. It takes format version 3.
+   */
+  readonly clientBits: (key: string, make: () => readonly Encrypted[]) => readonly Encrypted[];
+}
+
+/** What a function knows of its own circuit, and the planner cannot see. */
+export interface Disclosure {
+  /**
+   * The chance that a gate opens when the totals of a slot are uniform, as the codeword check makes
+   * those of a spoilt one. The plan's `gateFailure` counts it.
+   */
+  readonly gateFailure?: number;
+  /** A weakness that the operator of a server is to be told of. */
+  readonly warning?: string;
 }
 
 /** What the finishing step gets. */
@@ -128,6 +150,8 @@ export interface FinishContext<Options> extends ServerContext<Options> {
   readonly totals: readonly (readonly Encrypted[])[];
   /** The side circuits. */
   readonly sides: readonly Circuit[];
+  /** Tells the planner something about this circuit. In a response it does nothing. */
+  readonly disclose: (disclosure: Disclosure) => void;
 }
 
 /** What the step for the server's own result gets: the masks of one response, and no ciphertext. */

@@ -1,5 +1,6 @@
 import { PepsiError } from 'pepsi-psi/backend';
 import { isPrime } from '#backend';
+import { chanceOfPassing } from '../circuit/codeword-check.js';
 import { equalityScale, type Equality } from '../circuit/equality.js';
 import { MAX_MOVES } from '../circuit/moves.js';
 import { routeRotations } from '../circuit/rotation-routes.js';
@@ -10,9 +11,11 @@ import { messageBytes } from './bodies.js';
 import { estimateCost } from './estimate.js';
 import type { Layout } from './layouts.js';
 import { needsOf, offersFor } from './offers.js';
+import type { Plan } from './plan.js';
 import { MAX_CODE_LENGTH, type Problem } from './problem.js';
 import type { Protocol } from './protocol.js';
 import { sketchCircuits, type Sketch } from './sketch.js';
+import type { Trace } from './trace.js';
 
 /** Past this many totals, one relinearization a batch is cheaper than carrying a third part. */
 const MAX_DEFERRED_TOTALS = 24;
@@ -35,9 +38,11 @@ export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
   const equality = chooseEquality(problem, layout, hammingWeight);
   const packing = new Packing({ ...context, codeLength });
   const unpacking = packing.segments.count > 1 ? [packing.segments.width] : [];
+  const scale = equalityScale(equality, context.plaintextModulus);
   const circuits = spaces.map(({ plaintextModulus }, index) => ({
     plaintextModulus,
-    scale: index === 0 ? equalityScale(equality, plaintextModulus) : 1,
+    scale: index === 0 ? scale : 1,
+    inputScale: index === 0 && formatVersion < 3 ? scale : 1,
     routes:
       index === 0
         ? routeRotations([...unpacking, ...trace.circuits[0].rotations], choice.rotationKeys)
@@ -45,7 +50,7 @@ export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
   }));
   const { bins, hashCount, serverBinLoad, effectiveBits, failure } = binning;
   const sketchOf = (checked: boolean): Sketch =>
-    sketchCircuits(trace, { equality, packing, serverBinLoad, circuits, checked });
+    sketchCircuits(trace, { equality, packing, serverBinLoad, circuits, checked, formatVersion });
 
   const checked = problem.unchecked === undefined;
   if (checked) demandCheckable(problem, layout, packing);
@@ -65,14 +70,15 @@ export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
       sizes,
       inputs: trace.circuits[index].inputs,
       scale: circuits[index].scale,
+      inputScale: circuits[index].inputScale,
       routes: circuits[index].routes,
     }));
     const plan = {
       function: fn.name,
       backend: backend.name,
-      formatVersion,
       ids,
       ...context,
+      formatVersion,
       annotations,
       securityBits: backend.securityBits,
       failureBits,
@@ -89,13 +95,28 @@ export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
       equality: equality.method,
       configurations: lanes.map((lane) => lane.configuration),
       failure,
+      ...gateFailureOf(trace, sketch),
       bytes: messageBytes(lanes, context.tables * packing.periods.length, outputs),
       estimate: estimateCost(layout, sketch, offers, packing),
     };
     const { totals, check } = sketch;
-    const doubts = { unchecked: problem.unchecked, reusedMasks: trace.reusedMasks };
+    const weaknesses = trace.disclosures.flatMap(({ warning }) => warning ?? []);
+    const doubts = { unchecked: problem.unchecked, reusedMasks: trace.reusedMasks, weaknesses };
     return { plan, backend, fn, equality, packing, lanes, totals, outputs, check, ...doubts };
   });
+}
+
+/** A gate opens on a spoilt request if the check misses it, or on the uniform totals that it leaves. */
+function gateFailureOf({ disclosures }: Trace, { check }: Sketch): Pick<Plan, 'gateFailure'> {
+  const gates = disclosures.flatMap(({ gateFailure }) => gateFailure ?? []);
+  if (gates.length === 0) return {};
+  const missed = check ? chanceOfPassing(check) : 1;
+  return {
+    gateFailure: Math.min(
+      1,
+      gates.reduce((sum, chance) => sum + chance, missed),
+    ),
+  };
 }
 
 function demandCheckable({ backend }: Problem, { context, trace }: Layout, packing: Packing): void {

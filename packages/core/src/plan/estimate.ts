@@ -34,7 +34,9 @@ export function estimateCost(
   const entryWords = Math.ceil(binning.effectiveBits / 32) + (labels || values.length ? 1 : 0);
   return {
     serverSeconds,
-    threadBytes: (packing.operandCount + tables * sketch.totals.length) * resident + 4 * publicKeys,
+    threadBytes:
+      (packing.operandCount + trace.clientBits.length + tables * sketch.totals.length) * resident +
+      4 * publicKeys,
     tableBytes: batches * slots * entryWords * 4,
   };
 }

@@ -65,6 +65,7 @@ export function layOut(problem: Problem, space: SlotSpace, segments: number): La
     segments,
     plaintextModulus: space.plaintextModulus,
     sideModuli: sides.map((side) => side.plaintextModulus),
+    formatVersion: problem.formatVersion,
   };
   return { spaces: [space, ...sides], binning, context, trace: rehearse(problem, context) };
 }

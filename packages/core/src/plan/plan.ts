@@ -76,6 +76,11 @@ export interface Plan<Options = unknown> extends Context<Options> {
   readonly configurations: readonly Configuration[];
   /** The chances of failure. */
   readonly failure: FailureBounds;
+  /**
+   * If the function has a gate, as `minMatches` gives it: a bound on the chance that the gate opens for
+   * one request with a spoilt slot. It is below 2^-40 from format version 3, given the codeword check.
+   */
+  readonly gateFailure?: number;
   /** The lengths of the messages. */
   readonly bytes: MessageBytes;
   /** The predicted time and memory. */

@@ -3,6 +3,7 @@ import type { Configuration, HeBackend, Sizes, Usage } from 'pepsi-psi/backend';
 import type { CodewordCheck } from '../circuit/codeword-check.js';
 import type { Equality } from '../circuit/equality.js';
 import type { RotationRoutes } from '../circuit/rotation-routes.js';
+import type { Scales } from '../circuit/scaled-circuit.js';
 import type { Packing } from '../code/packing.js';
 import type { CircuitFunction } from '../function/definition.js';
 import { binShape } from '../hashing/bin-shape.js';
@@ -10,15 +11,13 @@ import type { Binning } from '../hashing/hasher.js';
 import type { Plan } from './plan.js';
 
 /** One circuit, with its own keys. */
-export interface Lane {
+export interface Lane extends Scales {
   readonly configuration: Configuration;
   /** The server's. In format version 1 its needs exceed the published ones by the codeword check. */
   readonly evaluation: Configuration;
   readonly sizes: Sizes;
   /** How many plaintexts the function's `encode` step gives it. */
   readonly inputs: number;
-  /** The factor that its values carry. */
-  readonly scale: number;
   readonly routes: RotationRoutes;
 }
 
@@ -40,6 +39,8 @@ export interface Protocol {
   readonly unchecked?: string;
   /** The purposes that the function seems to draw for two masks. */
   readonly reusedMasks: readonly string[];
+  /** The weaknesses that the function disclosed. */
+  readonly weaknesses: readonly string[];
 }
 
 /** The part of a plan that the hash functions depend on. */

@@ -10,13 +10,14 @@ import {
   combineFaults,
   designCheck,
   padOf,
+  type CheckedBits,
   type CodewordCheck,
 } from '../circuit/codeword-check.js';
 import type { Equality } from '../circuit/equality.js';
 import { Machine, type Value } from '../circuit/machine.js';
 import { matchBatch, unpackBits } from '../circuit/matching.js';
 import type { RotationRoutes } from '../circuit/rotation-routes.js';
-import { ScaledCircuit } from '../circuit/scaled-circuit.js';
+import { ScaledCircuit, type Scales } from '../circuit/scaled-circuit.js';
 import type { Packing } from '../code/packing.js';
 import type { Encrypted } from '../function/circuit.js';
 import type { Step, Trace } from './trace.js';
@@ -53,12 +54,12 @@ export interface SketchInput {
   readonly serverBinLoad: number;
   /** Whether to make room for the codeword check. */
   readonly checked: boolean;
+  readonly formatVersion: number;
   /** For the main circuit, then the sides. */
-  readonly circuits: readonly {
+  readonly circuits: readonly (Scales & {
     readonly plaintextModulus: number;
-    readonly scale: number;
     readonly routes: RotationRoutes;
-  }[];
+  })[];
 }
 
 /** The layer of the dot product that every batch begins with. */
@@ -71,7 +72,7 @@ export function sketchCircuits(trace: Trace, input: SketchInput): Sketch {
   const { equality, packing, serverBinLoad } = input;
   const meters = input.circuits.map(() => new GrowingMeter());
   const rotationKeys = input.circuits.map(() => new Map<Rotation, number>());
-  const circuits = input.circuits.map(({ plaintextModulus, scale, routes }, index) => {
+  const circuits = input.circuits.map(({ plaintextModulus, routes, ...scales }, index) => {
     const keys = rotationKeys[index];
     const machine = new DryMachine(
       NO_EVALUATOR,
@@ -82,7 +83,7 @@ export function sketchCircuits(trace: Trace, input: SketchInput): Sketch {
         onRotation: (key, layer) => keys.set(key, Math.min(layer, keys.get(key) ?? layer)),
       },
     );
-    return new ScaledCircuit(machine, scale, () => machine.load(NO_BYTES));
+    return new ScaledCircuit(machine, scales, () => machine.load(NO_BYTES));
   });
 
   const values = new Map<Step, Encrypted>();
@@ -107,23 +108,30 @@ export function sketchCircuits(trace: Trace, input: SketchInput): Sketch {
   meters[0].countProducts(OVERLAP_LAYER, clientBits.length - 1);
   values.set(trace.match, main.wrap(match));
   const matching = replay([]);
+  const unpackingInputs = replay(trace.perTable);
+  const bits = {
+    codewords: clientBits,
+    inputs: trace.clientBits.map((step) => main.unwrapBare(valueOf(step))),
+  };
+  const bitCount = bits.codewords.length + bits.inputs.length;
 
   const check = input.checked
     ? designCheck({
         hammingWeight: equality.hammingWeight,
         equalityDepth: meters[0].grown.filter(({ operation }) => operation === 'multiply').length,
-        bitCount: clientBits.length,
+        bitCount,
+        formatVersion: input.formatVersion,
         plaintextModulus: machine.space.plaintextModulus,
         moves: trace.moves,
       })
     : undefined;
-  const pad = check && sketchPad(machine, clientBits, check);
+  const pad = check && sketchPad(machine, bits, check);
   if (pad) {
-    const additions = check.rounds * (check.moves.length + 1) * clientBits.length;
+    const additions = check.rounds * (check.moves.length + 1) * bitCount;
     meters[0].countProducts(pad.layer - check.depth + 1, additions / ADDITIONS_PER_PRODUCT);
     meters[0].countProducts(pad.layer, check.rounds * trace.totals.length - 1);
   }
-  const perTable = together(unpacking, replay([]));
+  const perTable = together(together(unpacking, unpackingInputs), replay([]));
   const perBatch = together(matching, replay(trace.batch));
 
   // Only what depends on the batch is independent between batches; anything shallower adds up
@@ -156,9 +164,9 @@ export function sketchCircuits(trace: Trace, input: SketchInput): Sketch {
 }
 
 /** The usage of the check's pads. All rounds are alike, so one is made, with the largest scalars. */
-function sketchPad(machine: Machine, clientBits: readonly Value[], check: CodewordCheck): Usage {
+function sketchPad(machine: Machine, bits: CheckedBits, check: CodewordCheck): Usage {
   const once = { ...check, rounds: 1 };
-  const [combination] = combineFaults(machine, clientBits, once, () => check.scalarBound);
+  const [combination] = combineFaults(machine, bits, once, () => check.scalarBound);
   return padOf(machine, combination, new Uint32Array(0)).usage;
 }
 

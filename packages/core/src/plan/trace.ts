@@ -9,7 +9,7 @@ import { centerMod } from '#backend';
 import { MoveTracker, type Move } from '../circuit/moves.js';
 import { checkMultiplier, normalRotation, type ScaledCircuit } from '../circuit/scaled-circuit.js';
 import type { Circuit, Encrypted } from '../function/circuit.js';
-import type { CircuitFunction, Context } from '../function/definition.js';
+import type { CircuitFunction, Context, Disclosure } from '../function/definition.js';
 import { runBatch, runFinish } from '../function/steps.js';
 import { EMPTY } from '../hashing/cuckoo.js';
 import { memoizer } from '../memoizer.js';
@@ -26,7 +26,7 @@ export class Step {
       value: (step: Step) => Encrypted,
       plain: Slots,
     ) => Encrypted,
-    /** Where, among the batch step's moves, the matches that it depends on have been taken. */
+    /** Where, among the batch step's moves, the matches and bits that it depends on have been taken. */
     readonly places: ReadonlySet<number> = new Set(),
   ) {}
 }
@@ -35,6 +35,9 @@ export class Step {
 export interface Trace {
   /** Stands for the match indicator. It is not among the steps. */
   readonly match: Step;
+  /** What the batch step does once for each table, and the client's bits that this gives. */
+  readonly perTable: readonly Step[];
+  readonly clientBits: readonly Step[];
   readonly batch: readonly Step[];
   /** What the batch step returned. They also stand for every table's totals in `finish`. */
   readonly totals: readonly Step[];
@@ -48,6 +51,7 @@ export interface Trace {
   readonly scalars: readonly Scalar[];
   /** The purposes that seem to have been drawn for two masks. */
   readonly reusedMasks: readonly string[];
+  readonly disclosures: readonly Disclosure[];
 }
 
 /** The multiplier of one step. */
@@ -84,6 +88,20 @@ export function traceFunction(
   const [circuit, ...sides] = recorders;
 
   const match: Step = new Step(0, (_, value) => value(match), new Set([0]));
+  const perTable: Step[] = [];
+  const clientBits: Step[] = [];
+  const made = memoizer();
+  function traceBits(make: () => readonly Encrypted[]): readonly Encrypted[] {
+    if ((context.formatVersion ?? 3) < 3) {
+      throw new PepsiError('UNSUPPORTED', "Checking a client's own bits takes format version 3.");
+    }
+    const start = tape.steps.length;
+    const bits = make().map((bit) => circuit.followed(bit));
+    perTable.push(...tape.steps.splice(start));
+    clientBits.push(...bits.map((bit) => asStep(bit)));
+    return bits;
+  }
+
   const totals = runBatch(fn, {
     ...context,
     circuit,
@@ -93,6 +111,7 @@ export function traceFunction(
     set: emptySet(context, ids),
     entries: new Int32Array(fn.reads?.length ? slots : 0).fill(EMPTY),
     once: memoizer(),
+    clientBits: (key, make) => made(key, () => traceBits(make)),
   });
   if (tables * totals.length > MAX_TOTALS) {
     throw new PepsiError('UNSUPPORTED', `The function needs over ${MAX_TOTALS} running totals.`);
@@ -100,10 +119,21 @@ export function traceFunction(
   const [batch, moves] = [tape.steps.splice(0), circuit.stopTracking()];
   const everyTable = Array.from({ length: tables }, () => totals);
   const random = masks.forStep();
-  const outputs = runFinish(fn, { ...context, circuit, random, sides, totals: everyTable });
+  const disclosures: Disclosure[] = [];
+  const disclose = (disclosure: Disclosure): void => void disclosures.push(disclosure);
+  const outputs = runFinish(fn, {
+    ...context,
+    circuit,
+    random,
+    sides,
+    totals: everyTable,
+    disclose,
+  });
 
   return {
     match,
+    perTable,
+    clientBits,
     batch,
     totals: totals.map((total) => asStep(total, 0)),
     moves,
@@ -112,6 +142,7 @@ export function traceFunction(
     circuits: recorders.map(({ rotations, inputs }) => ({ rotations: [...rotations], inputs })),
     scalars: tape.scalars,
     reusedMasks: [...masks.suspects],
+    disclosures,
   };
 }
 
@@ -161,6 +192,14 @@ class Recorder implements Circuit {
     return moves;
   }
 
+  /** The same value, whose moves are followed from here on as those of the match are. */
+  followed(a: Encrypted): Encrypted {
+    const source = asStep(a, this.index);
+    const step = new Step(this.index, (_, value) => value(source), new Set([0]));
+    this.tape.steps.push(step);
+    return step as unknown as Encrypted;
+  }
+
   input(index: number): Encrypted {
     if (index >>> 0 !== index) {
       throw new PepsiError('INVALID_INPUT', 'The index of an input must be a whole number.');
@@ -198,7 +237,7 @@ class Recorder implements Circuit {
     const normal = normalRotation(rotation, this.space.slots, this.space.rows);
     if (normal === 0) return a;
     this.rotations.add(normal);
-    return this.record([a], (on, [x]) => on.wrap(on.machine.rotate(on.unwrap(x), normal)), normal);
+    return this.record([a], (on, [x]) => on.move(x, normal), normal);
   }
 
   private record(

@@ -3,6 +3,7 @@ import { combineFaults, padOf, type CodewordCheck } from '../circuit/codeword-ch
 import { Machine, noOperations, type OperationCounts, type Value } from '../circuit/machine.js';
 import { matchBatch, unpackBits } from '../circuit/matching.js';
 import { ScaledCircuit } from '../circuit/scaled-circuit.js';
+import type { Encrypted } from '../function/circuit.js';
 import type { ServerContext } from '../function/definition.js';
 import { runBatch, runFinish } from '../function/steps.js';
 import { covers, type BatchRange } from '../hashing/batch-range.js';
@@ -26,6 +27,14 @@ export interface PartialResult {
   readonly operations: OperationCounts;
 }
 
+/** The client's bits in one table. They stay between ranges, for the next may need them. */
+interface TableBits {
+  readonly table: number;
+  readonly codewords: readonly Value[];
+  /** What the function asked for as `clientBits`, by key. */
+  readonly inputs: Map<string, readonly Encrypted[]>;
+}
+
 /**
  * One thread's work on one request: the paper's Algorithm 2, as a sum over batches that any number
  * of threads can share, and a finishing step that one of them does.
@@ -35,7 +44,7 @@ export class Evaluation {
   private readonly totals: Totals;
   private readonly context: ServerContext<unknown>;
   private ranges: BatchRange[] = [];
-  private current?: { readonly table: number; readonly clientBits: readonly Value[] };
+  private current?: TableBits;
 
   private constructor(
     private readonly site: Site,
@@ -49,11 +58,21 @@ export class Evaluation {
     this.context = { ...site.protocol.plan, circuit: main, random: masksFrom(secret) };
   }
 
-  /** Loads the client's keys. The caller must dispose of the result. */
+  /**
+   * Loads the client's keys. The caller must dispose of the result.
+   *
+   * @throws {@link PepsiError} `MALFORMED_MESSAGE` if any part of the request is, before any batch.
+   */
   static async begin(site: Site, { body, secret }: Task): Promise<Evaluation> {
     const request = new RequestReader(site.protocol, body);
     const operations = noOperations();
     const main = await openCircuit(site, request, 0, operations);
+    try {
+      await vet(site, request, main.machine);
+    } catch (error) {
+      main.machine.dispose();
+      throw error;
+    }
     return new Evaluation(site, request, main, operations, secret);
   }
 
@@ -63,9 +82,15 @@ export class Evaluation {
     const { main } = this;
 
     for (const { serverBits, isFirst, ...batch } of this.batches.in(range)) {
-      if (check && isFirst) this.buryUnsoundSlots(batch.table, check);
-      const match = matchBatch(main.machine, this.clientBits(batch.table), serverBits, equality);
-      const terms = runBatch(fn, { ...this.context, ...batch, match: main.wrap(match) });
+      const bits = this.bitsOf(batch.table);
+      const match = matchBatch(main.machine, bits.codewords, serverBits, equality);
+      const terms = runBatch(fn, {
+        ...this.context,
+        ...batch,
+        match: main.wrap(match),
+        clientBits: (key, make) => this.inputBits(bits, key, make),
+      });
+      if (check && isFirst) this.buryUnsoundSlots(bits, check);
       this.totals.add(
         batch.table,
         terms.map((term) => main.unwrap(term)),
@@ -113,7 +138,7 @@ export class Evaluation {
       const totals = Array.from({ length: plan.tables }, (_, table) =>
         this.totals.release(table).map((total) => this.main.wrap(total)),
       );
-      const results = runFinish(fn, { ...this.context, totals, sides });
+      const results = runFinish(fn, { ...this.context, totals, sides, disclose: () => {} });
       if (results.length !== planned.length) {
         throw new PepsiError('CIRCUIT_EXCEEDED', 'The number of outputs is not the planned one.');
       }
@@ -136,38 +161,78 @@ export class Evaluation {
   }
 
   /** Adds the codeword check's pads to a table's totals. Whoever has its first batch does this. */
-  private buryUnsoundSlots(table: number, check: CodewordCheck): void {
+  private buryUnsoundSlots({ table, codewords, inputs }: TableBits, check: CodewordCheck): void {
     const { machine } = this.main;
     const { slots, plaintextModulus } = machine.space;
     const random = new SeededStream(this.secret, `codeword check of table ${table}`);
     const scalar = (): number =>
       random.uniform(1, 2 * check.scalarBound + 1)[0] - check.scalarBound;
+    const bits = { codewords, inputs: this.valuesOf(inputs) };
 
-    for (const combination of combineFaults(machine, this.clientBits(table), check, scalar)) {
+    for (const combination of combineFaults(machine, bits, check, scalar)) {
       const pad = (): Value => padOf(machine, combination, random.uniform(slots, plaintextModulus));
       this.totals.add(table, this.site.protocol.totals.map(pad));
       machine.discard(combination);
     }
   }
 
-  /** The bits of the client's codewords in one table. They stay, for the next range may need them. */
-  private clientBits(table: number): readonly Value[] {
-    if (this.current?.table === table) return this.current.clientBits;
+  private bitsOf(table: number): TableBits {
+    if (this.current?.table === table) return this.current;
     this.leave();
     const { machine } = this.main;
     const { packing } = this.site.protocol;
     const packed = packing.periods.map((_, index) =>
       machine.load(this.request.codewords(table, index)),
     );
-    const clientBits = unpackBits(machine, packed, packing).map((bit) => machine.keep(bit));
-    this.current = { table, clientBits };
-    return clientBits;
+    const codewords = unpackBits(machine, packed, packing).map((bit) => machine.keep(bit));
+    this.current = { table, codewords, inputs: new Map() };
+    return this.current;
+  }
+
+  private inputBits(
+    { inputs }: TableBits,
+    key: string,
+    make: () => readonly Encrypted[],
+  ): readonly Encrypted[] {
+    const { main } = this;
+    if (!inputs.has(key)) {
+      // Copies, since an input itself must outlive the table.
+      const copies = make().map((bit) => main.multiplyScalar(bit, 1));
+      for (const copy of copies) main.machine.keep(main.unwrapBare(copy));
+      inputs.set(key, copies);
+    }
+    return inputs.get(key)!;
+  }
+
+  private valuesOf(inputs: TableBits['inputs']): Value[] {
+    return [...inputs.values()].flat().map((bit) => this.main.unwrapBare(bit));
   }
 
   private leave(): void {
-    for (const bit of this.current?.clientBits ?? []) this.main.machine.release(bit);
+    const { current } = this;
+    const bits = current ? [...current.codewords, ...this.valuesOf(current.inputs)] : [];
+    for (const bit of bits) this.main.machine.release(bit);
     this.main.machine.sweep();
     this.current = undefined;
+  }
+}
+
+/** Reads every key and ciphertext that would else be first read after some batches have been paid for. */
+async function vet(site: Site, request: RequestReader, main: Machine): Promise<void> {
+  const { plan, lanes, packing } = site.protocol;
+  const read = (machine: Machine, bytes: Uint8Array): void =>
+    machine.discard(machine.keep(machine.load(bytes)));
+
+  for (let table = 0; plan.tables > 1 && table < plan.tables; table++) {
+    for (const index of packing.periods.keys()) read(main, request.codewords(table, index));
+  }
+  for (const [lane, { inputs }] of lanes.entries()) {
+    const side = lane > 0 ? await openCircuit(site, request, lane, noOperations()) : undefined;
+    try {
+      for (let at = 0; at < inputs; at++) read(side?.machine ?? main, request.input(lane, at));
+    } finally {
+      side?.machine.dispose();
+    }
   }
 }
 
@@ -177,7 +242,7 @@ async function openCircuit(
   lane: number,
   operations: OperationCounts,
 ): Promise<ScaledCircuit> {
-  const { evaluation: configuration, scale, routes } = protocol.lanes[lane];
+  const { evaluation: configuration, routes } = protocol.lanes[lane];
   const { space, layers } = configuration.needs;
   const evaluator = await protocol.backend.createEvaluator(
     configuration,
@@ -191,5 +256,5 @@ async function openCircuit(
   const once = memoizer();
   const loadInput = (index: number): Value =>
     once(String(index), () => machine.keep(machine.load(request.input(lane, index))));
-  return new ScaledCircuit(machine, scale, loadInput);
+  return new ScaledCircuit(machine, protocol.lanes[lane], loadInput);
 }

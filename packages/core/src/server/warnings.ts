@@ -1,12 +1,21 @@
+import { SOUNDNESS_BITS } from '../circuit/codeword-check.js';
 import type { Protocol } from '../plan/protocol.js';
 
 /** The ways in which a protocol protects the set less than its operator would expect. */
-export function warningsAbout({ plan, unchecked, reusedMasks }: Protocol): string[] {
-  const warnings: string[] = [];
+export function warningsAbout({ plan, unchecked, reusedMasks, weaknesses }: Protocol): string[] {
+  const warnings: string[] = [...new Set(weaknesses)];
   if (unchecked !== undefined) {
     warnings.push(
       `Requests for ${plan.function} are answered without the codeword check, so a client that ` +
         `cheats can learn much of the set in one query. ${unchecked}`,
+    );
+  }
+  const { gateFailure = 0, formatVersion } = plan;
+  if (plan.codewordCheck && gateFailure > 2 ** -SOUNDNESS_BITS) {
+    warnings.push(
+      `In format version ${formatVersion}, a client that cheats opens the gate of ${plan.function} ` +
+        `with too few matches in up to 1 of ${Math.floor(1 / gateFailure)} queries.` +
+        (formatVersion < 3 ? ' Answer only plans of version 3, whose gate holds.' : ''),
     );
   }
   if (plan.epsilon !== undefined && plan.circuitPrivacyBits === 0) {
