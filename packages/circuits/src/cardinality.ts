@@ -1,4 +1,4 @@
-import { defineFunction, type CircuitFunction, type JsonObject } from 'pepsi-psi/core';
+import { defineFunction, type CircuitFunction, type JsonObject, type Takes } from 'pepsi-psi/core';
 import { maskCount, readCount } from './masked-count.js';
 
 /**
@@ -19,12 +19,14 @@ import { maskCount, readCount } from './masked-count.js';
  * console.log(await query.decode(await server.respond(query.request))); // 2
  * ```
  */
-export const cardinality: CircuitFunction<JsonObject, void, number> = defineFunction({
-  name: 'cardinality',
-  source: { url: import.meta.url, export: 'cardinality' },
+export const cardinality: CircuitFunction<JsonObject, void, number, Takes<object>> = defineFunction(
+  {
+    name: 'cardinality',
+    source: { url: import.meta.url, export: 'cardinality' },
 
-  finish: (context) => maskCount(context, context.clientSize, 0),
+    finish: (context) => maskCount(context, context.clientSize, 0),
 
-  decode: (outputs, context) =>
-    readCount(outputs, context, context.clientSize, context.items.length),
-});
+    decode: (outputs, context) =>
+      readCount(outputs, context, context.clientSize, context.items.length),
+  },
+);

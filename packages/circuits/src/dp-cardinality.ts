@@ -1,4 +1,4 @@
-import { checkKeys, defineFunction, type CircuitFunction } from 'pepsi-psi/core';
+import { checkKeys, defineFunction, type CircuitFunction, type Takes } from 'pepsi-psi/core';
 import { maskCount, readCount } from './masked-count.js';
 import { laplaceMechanism, readEpsilon } from './mechanism.js';
 
@@ -33,7 +33,12 @@ const SENSITIVITY = 1n;
  * console.log(`2, give or take: ${count}`);
  * ```
  */
-export const dpCardinality: CircuitFunction<DpCardinalityOptions, void, number> = defineFunction({
+export const dpCardinality: CircuitFunction<
+  DpCardinalityOptions,
+  void,
+  number,
+  Takes<DpCardinalityOptions>
+> = defineFunction({
   name: 'dp-cardinality',
   source: { url: import.meta.url, export: 'dpCardinality' },
 

@@ -7,6 +7,7 @@ import {
   type CircuitFunction,
   type Json,
   type Setting,
+  type Takes,
 } from 'pepsi-psi/core';
 import { maskedSums } from './masked-sum.js';
 import { laplaceMechanism, readEpsilon, type Mechanism } from './mechanism.js';
@@ -54,7 +55,12 @@ const { batch, finish, read } = maskedSums<DpSumOptions>(eachColumn, (context, c
  * console.log(`14.99, give or take: ${value}`);
  * ```
  */
-export const dpSum: CircuitFunction<DpSumOptions, void, ColumnTotals> = defineFunction({
+export const dpSum: CircuitFunction<
+  DpSumOptions,
+  void,
+  ColumnTotals,
+  Takes<DpSumOptions>
+> = defineFunction({
   name: 'dp-sum',
   source: { url: import.meta.url, export: 'dpSum' },
   reads: ['values'],

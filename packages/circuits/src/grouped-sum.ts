@@ -8,6 +8,7 @@ import {
   type Context,
   type Encrypted,
   type Id,
+  type Takes,
 } from 'pepsi-psi/core';
 import { gateOnCount, type GateOptions } from './gate.js';
 import { maskedColumns } from './masked-columns.js';
@@ -142,7 +143,8 @@ const byGroup: CircuitFunction<GroupedSumOptions, Groups, Record<string, ColumnT
 export const groupedSum: CircuitFunction<
   GroupedSumOptions,
   Groups,
-  Record<string, ColumnTotals> | null
+  Record<string, ColumnTotals> | null,
+  Takes<Partial<GroupedSumOptions>, true>
 > = defineFunction({
   ...gateOnCount(byGroup),
   source: { url: import.meta.url, export: 'groupedSum' },

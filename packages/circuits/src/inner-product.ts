@@ -10,6 +10,7 @@ import {
   type JsonObject,
   type ServerContext,
   type Slots,
+  type Takes,
 } from 'pepsi-psi/core';
 import { readClientValues } from './client-values.js';
 import { addValuesModulo, fromResidues, residue, residueLimbs, takeResidues } from './residues.js';
@@ -54,74 +55,78 @@ const SIDES = { count: 5, minPlaintextModulus: 51_000_000 };
  * console.log(await query.decode(await server.respond(query.request))); // { value: '44.98' }
  * ```
  */
-export const innerProduct: CircuitFunction<JsonObject, InnerProductInput, ColumnTotals> =
-  defineFunction({
-    name: 'inner-product',
-    source: { url: import.meta.url, export: 'innerProduct' },
-    reads: ['values'],
+export const innerProduct: CircuitFunction<
+  JsonObject,
+  InnerProductInput,
+  ColumnTotals,
+  Takes<object, true>
+> = defineFunction({
+  name: 'inner-product',
+  source: { url: import.meta.url, export: 'innerProduct' },
+  reads: ['values'],
 
-    needs: () => ({ sides: SIDES }),
+  needs: () => ({ sides: SIDES }),
 
-    encode({ input, items, tables, slots, sideModuli }) {
-      const { units } = readClientValues(input, items);
-      const sides = sideModuli.map((p) => {
-        const c = Array.from({ length: tables }, () => new Uint32Array(slots));
-        items.forEach(({ table, slot }, at) => {
-          c[table][slot] = Number(residue(units[at], BigInt(p)));
-        });
-        return c;
+  encode({ input, items, tables, slots, sideModuli }) {
+    const { units } = readClientValues(input, items);
+    const sides = sideModuli.map((p) => {
+      const c = Array.from({ length: tables }, () => new Uint32Array(slots));
+      items.forEach(({ table, slot }, at) => {
+        c[table][slot] = Number(residue(units[at], BigInt(p)));
       });
-      return { sides };
-    },
+      return c;
+    });
+    return { sides };
+  },
 
-    batch(context) {
-      const { circuit, match, set, entries, table, once } = context;
-      return partsOf(context).flatMap((part) => {
-        const { name, column, p } = part;
-        const r = once(`mask of ${name}`, () => maskOf(context, part, table));
-        const limbsOfR = once(`limbs of ${name}`, () => residueLimbs(context, p, r));
-        const masked = addValuesModulo(p, r, set.values[column], entries);
-        return differenceOnMatch(circuit, match, residueLimbs(context, p, masked), limbsOfR);
+  batch(context) {
+    const { circuit, match, set, entries, table, once } = context;
+    return partsOf(context).flatMap((part) => {
+      const { name, column, p } = part;
+      const r = once(`mask of ${name}`, () => maskOf(context, part, table));
+      const limbsOfR = once(`limbs of ${name}`, () => residueLimbs(context, p, r));
+      const masked = addValuesModulo(p, r, set.values[column], entries);
+      return differenceOnMatch(circuit, match, residueLimbs(context, p, masked), limbsOfR);
+    });
+  },
+
+  finish(context) {
+    const { circuit, sides, random, slots } = context;
+    const differences = context.totals.map((ofTable) => [...ofTable]);
+    return partsOf(context).flatMap((part) => {
+      const { name, p } = part;
+      const side = sides[part.side];
+      const masks = differences.map((_, table) => maskOf(context, part, table));
+      const selected = masks.flatMap((r, table) => {
+        const limbs = residueLimbs(context, p, r);
+        return completeSelection(circuit, differences[table].splice(0, limbs.length), limbs);
       });
-    },
+      const products = masks.map((r, table) => side.multiplyPlain(side.input(table), r));
+      const zeroSum = zeroSumMask(random(`${name}, correction`), slots, p);
+      return [...selected, side.addPlain(addAll(side, products), zeroSum)];
+    });
+  },
 
-    finish(context) {
-      const { circuit, sides, random, slots } = context;
-      const differences = context.totals.map((ofTable) => [...ofTable]);
-      return partsOf(context).flatMap((part) => {
-        const { name, p } = part;
-        const side = sides[part.side];
-        const masks = differences.map((_, table) => maskOf(context, part, table));
-        const selected = masks.flatMap((r, table) => {
-          const limbs = residueLimbs(context, p, r);
-          return completeSelection(circuit, differences[table].splice(0, limbs.length), limbs);
-        });
-        const products = masks.map((r, table) => side.multiplyPlain(side.input(table), r));
-        const zeroSum = zeroSumMask(random(`${name}, correction`), slots, p);
-        return [...selected, side.addPlain(addAll(side, products), zeroSum)];
-      });
-    },
+  decode(outputs, context) {
+    const { input, items, tables, values, sideModuli } = context;
+    const { units, decimals } = readClientValues(input, items);
+    const rest = outputs.values();
+    const residues = partsOf(context).map(({ p }) => {
+      const selected = Array.from({ length: tables }, () => takeResidues(context, p, rest));
+      const correction = BigInt(sumSlots(rest.next().value!, p));
+      const terms = items.map(({ table, slot }, at) => units[at] * BigInt(selected[table][slot]));
+      return terms.reduce((sum, term) => sum + term, -correction);
+    });
+    const primes = sideModuli.map(BigInt);
+    const totals = values.map(() => fromResidues(residues.splice(0, primes.length), primes));
 
-    decode(outputs, context) {
-      const { input, items, tables, values, sideModuli } = context;
-      const { units, decimals } = readClientValues(input, items);
-      const rest = outputs.values();
-      const residues = partsOf(context).map(({ p }) => {
-        const selected = Array.from({ length: tables }, () => takeResidues(context, p, rest));
-        const correction = BigInt(sumSlots(rest.next().value!, p));
-        const terms = items.map(({ table, slot }, at) => units[at] * BigInt(selected[table][slot]));
-        return terms.reduce((sum, term) => sum + term, -correction);
-      });
-      const primes = sideModuli.map(BigInt);
-      const totals = values.map(() => fromResidues(residues.splice(0, primes.length), primes));
-
-      const largest = units.map(magnitude).reduce((a, b) => (a > b ? a : b), 0n);
-      if (totals.some((total) => magnitude(total) > largest * COLUMN_WEIGHT)) {
-        throw new PepsiError('MALFORMED_MESSAGE', 'The response has a total that is out of range.');
-      }
-      return formatTotals(values, totals, decimals);
-    },
-  });
+    const largest = units.map(magnitude).reduce((a, b) => (a > b ? a : b), 0n);
+    if (totals.some((total) => magnitude(total) > largest * COLUMN_WEIGHT)) {
+      throw new PepsiError('MALFORMED_MESSAGE', 'The response has a total that is out of range.');
+    }
+    return formatTotals(values, totals, decimals);
+  },
+});
 
 /** One column modulo one prime. */
 interface Part {

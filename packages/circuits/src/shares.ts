@@ -6,6 +6,7 @@ import {
   type Id,
   type JsonObject,
   type ValueFormat,
+  type Takes,
 } from 'pepsi-psi/core';
 import { maskedColumns } from './masked-columns.js';
 import { addBit, type MaskContext } from './select.js';
@@ -65,7 +66,12 @@ const matchMask = (context: MaskContext<unknown>, table: number): WideSlots =>
  * console.log(BigInt.asUintN(64, BigInt(ours.match[bin]!) + BigInt(theirs.match[bin]!))); // 1n
  * ```
  */
-export const shares: CircuitFunction<JsonObject, void, ClientShares> = defineFunction({
+export const shares: CircuitFunction<
+  JsonObject,
+  void,
+  ClientShares,
+  Takes<object>
+> = defineFunction({
   name: 'shares',
   source: { url: import.meta.url, export: 'shares' },
   reads: ['values'],

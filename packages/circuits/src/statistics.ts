@@ -6,6 +6,7 @@ import {
   withOptions,
   type CircuitFunction,
   type JsonObject,
+  type Takes,
 } from 'pepsi-psi/core';
 import { cardinality } from './cardinality.js';
 import { gateOnCount, type GateOptions } from './gate.js';
@@ -64,7 +65,8 @@ const described = mapResult(moments, ({ count, sums, squares }, { values }) => {
 export const statistics: CircuitFunction<
   GateOptions,
   void,
-  Record<string, ColumnStatistics> | null
+  Record<string, ColumnStatistics> | null,
+  Takes<GateOptions>
 > = defineFunction({
   ...gateOnCount({ ...withOptions(described, {}), name: 'statistics' }),
   source: { url: import.meta.url, export: 'statistics' },

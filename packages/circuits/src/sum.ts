@@ -3,6 +3,7 @@ import {
   type CircuitFunction,
   type ClientContext,
   type JsonObject,
+  type Takes,
 } from 'pepsi-psi/core';
 import { gateOnCount, type GateOptions } from './gate.js';
 import { maskedSums } from './masked-sum.js';
@@ -14,7 +15,12 @@ const { batch, finish, read } = maskedSums<JsonObject>(eachColumn);
  * The same function as {@link sum}, typed for its option `minMatches`: with fewer matches than that,
  * the result is `null` and the client learns nothing else.
  */
-export const gatedSum: CircuitFunction<GateOptions, void, ColumnTotals | null> = defineFunction({
+export const gatedSum: CircuitFunction<
+  GateOptions,
+  void,
+  ColumnTotals | null,
+  Takes<GateOptions>
+> = defineFunction({
   ...gateOnCount({
     name: 'sum',
     reads: ['values'],
@@ -50,8 +56,9 @@ export const gatedSum: CircuitFunction<GateOptions, void, ColumnTotals | null> =
  * console.log(await query.decode(await server.respond(query.request))); // { value: '14.99' }
  * ```
  */
-export const sum: CircuitFunction<JsonObject, void, ColumnTotals> = gatedSum as CircuitFunction<
+export const sum: CircuitFunction<
   JsonObject,
   void,
-  ColumnTotals
->;
+  ColumnTotals,
+  Takes<GateOptions>
+> = gatedSum as CircuitFunction<JsonObject, void, ColumnTotals>;

@@ -11,6 +11,7 @@ import {
   type Encrypted,
   type FinishContext,
   type Slots,
+  type Takes,
 } from 'pepsi-psi/core';
 import { copiesOfMatch, countCopies, sumCopies } from './count-copies.js';
 
@@ -45,7 +46,12 @@ export interface ThresholdOptions {
  * console.log(await query.decode(await server.respond(query.request))); // false
  * ```
  */
-export const threshold: CircuitFunction<ThresholdOptions, void, boolean> = defineFunction({
+export const threshold: CircuitFunction<
+  ThresholdOptions,
+  void,
+  boolean,
+  Takes<Partial<ThresholdOptions>>
+> = defineFunction({
   name: 'threshold',
   source: { url: import.meta.url, export: 'threshold' },
 

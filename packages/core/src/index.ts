@@ -38,7 +38,14 @@ export { readPlanHeading, type PlanHeading } from './plan/published.js';
 // The two parties
 export type { OperationCounts } from './circuit/machine.js';
 export { createClient } from './client/client.js';
-export type { Client, ClientOptions, PendingQuery, Query, QueryOptions } from './client/client.js';
+export type {
+  Client,
+  ClientOptions,
+  PendingQuery,
+  Query,
+  QueryOptions,
+  TypedClient,
+} from './client/client.js';
 export type { EvaluatedIds } from './client/evaluated.js';
 export { readSavedPlan } from './client/state.js';
 export type { Progress, RunOptions } from './progress.js';
@@ -68,6 +75,17 @@ export type {
 } from './function/definition.js';
 export { nonZeroMask, sumSlots, zeroSumMask } from './function/masks.js';
 export { addAll, sumsByResidue } from './function/sums.js';
+export type {
+  Checked,
+  Declares,
+  GivenId,
+  Narrowed,
+  OptionsArgument,
+  OptionsCheck,
+  ResultFor,
+  SureKeys,
+  Takes,
+} from './function/typing.js';
 export { WideSlots } from './function/wide-slots.js';
 export { streamFromSeed, type RandomStream } from './random.js';
 

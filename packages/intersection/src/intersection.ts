@@ -2,8 +2,9 @@ import {
   defineFunction,
   PepsiError,
   type CircuitFunction,
-  type Id,
+  type GivenId,
   type JsonObject,
+  type Takes,
 } from 'pepsi-psi/core';
 
 /**
@@ -26,7 +27,12 @@ import {
  * console.log(await query.decode(await server.respond(query.request))); // [ 'bo' ]
  * ```
  */
-export const intersection: CircuitFunction<JsonObject, void, Id[]> = defineFunction({
+export const intersection: CircuitFunction<
+  JsonObject,
+  void,
+  GivenId[],
+  Takes<object>
+> = defineFunction({
   name: 'intersection',
   source: { url: import.meta.url, export: 'intersection' },
 

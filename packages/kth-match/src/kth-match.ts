@@ -7,9 +7,10 @@ import {
   reduceMod,
   sumsByResidue,
   type CircuitFunction,
-  type Id,
+  type GivenId,
   type JsonObject,
   type Slots,
+  type Takes,
 } from 'pepsi-psi/core';
 
 /** The client's private input to {@link kthMatch}. */
@@ -48,7 +49,12 @@ export interface KthMatchInput {
  * console.log(await query.decode(await server.respond(query.request))); // 5
  * ```
  */
-export const kthMatch: CircuitFunction<JsonObject, KthMatchInput, Id | null> = defineFunction({
+export const kthMatch: CircuitFunction<
+  JsonObject,
+  KthMatchInput,
+  GivenId | null,
+  Takes<object, true>
+> = defineFunction({
   name: 'kth-match',
   source: { url: import.meta.url, export: 'kthMatch' },
 

@@ -5,9 +5,10 @@ import {
   type CircuitFunction,
   type ClientItem,
   type Context,
-  type Id,
+  type GivenId,
   type JsonObject,
   type Slots,
+  type Takes,
 } from 'pepsi-psi/core';
 import { foldTotals, selectLimbs, unfoldLimbs } from './folding.js';
 import { limbCount, readRecords, writeRecords } from './records.js';
@@ -15,7 +16,7 @@ import { limbCount, readRecords, writeRecords } from './records.js';
 /** One of the client's ids, with a label that the server holds for it. */
 export interface LabelledId {
   /** The id, as the client gave it. */
-  readonly id: Id;
+  readonly id: GivenId;
   /** The label, byte for byte. */
   readonly label: Uint8Array;
 }
@@ -47,7 +48,12 @@ export interface LabelledId {
  * console.log(id, new TextDecoder().decode(label)); // bo Lima
  * ```
  */
-export const labels: CircuitFunction<JsonObject, void, LabelledId[]> = defineFunction({
+export const labels: CircuitFunction<
+  JsonObject,
+  void,
+  LabelledId[],
+  Takes<object>
+> = defineFunction({
   name: 'labels',
   source: { url: import.meta.url, export: 'labels' },
   reads: ['labels'],

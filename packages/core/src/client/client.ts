@@ -2,6 +2,7 @@ import { checkKeys, PepsiError, type HeBackend, type Slots } from 'pepsi-psi/bac
 import * as v from 'valibot';
 import type { CircuitFunction, ClientContext } from '../function/definition.js';
 import { runEncode } from '../function/steps.js';
+import type { Declares, OptionsArgument, ResultFor, Takes } from '../function/typing.js';
 import { buildClientTable, distinctIds, type ClientTable } from '../hashing/client-table.js';
 import { checksumOf, nameOf, writeEnvelope } from '../messages/envelope.js';
 import type { Plan } from '../plan/plan.js';
@@ -91,6 +92,18 @@ export interface Client<Options = unknown, Input = unknown, Result = unknown> {
   resume(saved: Uint8Array): Promise<PendingQuery<Result>>;
 }
 
+/** The {@link Client} of a function whose type says what it {@link Takes}, as every built-in one does. */
+export interface TypedClient<Options, Input, Result, NeedsInput> extends Omit<
+  Client<Options, Input, Result>,
+  'query'
+> {
+  /** As {@link Client.query}. Ids come back with the type that they had, and a required input is demanded. */
+  query<Given extends Id = Id, Keys extends PropertyKey = never>(
+    ids: Iterable<Given>,
+    ...options: OptionsArgument<QueryOptions<Input>, NeedsInput, Keys>
+  ): Promise<Query<ResultFor<Result, Given>>>;
+}
+
 const clientSchema = v.strictObject({
   backend: v.pipe(
     v.unknown(),
@@ -125,6 +138,15 @@ const clientSchema = v.strictObject({
  * @throws {@link PepsiError} `UNSAFE_PARAMETERS` if the plan is below the client's floor,
  * `MISMATCHED_MESSAGE` if it is for another function or backend, or `MALFORMED_MESSAGE`.
  */
+export function createClient<Options, Input, Result, NeedsInput = unknown>(
+  options: ClientOptions<Options, Input, Result> & {
+    readonly function: object & Declares<Takes<unknown, NeedsInput>>;
+  },
+): Promise<
+  unknown extends NeedsInput
+    ? Client<Options, Input, Result>
+    : TypedClient<Options, Input, Result, NeedsInput>
+>;
 export async function createClient<Options, Input, Result>(
   options: ClientOptions<Options, Input, Result>,
 ): Promise<Client<Options, Input, Result>> {

@@ -2,6 +2,7 @@ import type { JsonObject, ModuleReference, Slots } from 'pepsi-psi/backend';
 import type { RandomStream } from '../random.js';
 import type { Id, ServerSet, ValueFormat } from '../set/server-set.js';
 import type { Circuit, Encrypted } from './circuit.js';
+import type { Declares } from './typing.js';
 
 /** The public description of a set's labels. */
 export interface LabelFormat {
@@ -172,8 +173,14 @@ export interface ServerResultContext<Options> extends Omit<ServerContext<Options
  * @typeParam Input - The client's private input besides its ids: plain data, which may hold
  * bigints, typed arrays, maps and sets.
  * @typeParam Result - What the client learns.
+ * @typeParam Demands - What the compiler is to demand of its callers, as a {@link Takes}.
  */
-export interface CircuitFunction<Options = unknown, Input = unknown, Result = unknown> {
+export interface CircuitFunction<
+  Options = unknown,
+  Input = unknown,
+  Result = unknown,
+  Demands = unknown,
+> extends Declares<Demands> {
   /** The name in plans and on the command line. */
   readonly name: string;
   /**

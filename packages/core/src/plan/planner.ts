@@ -1,3 +1,4 @@
+import type { Checked } from '../function/typing.js';
 import type { PlanOptions } from './options.js';
 import type { Plan } from './plan.js';
 import { resolveProblem, type Problem } from './problem.js';
@@ -23,7 +24,9 @@ const FINALISTS = 4;
  * @throws {@link PepsiError} `UNSUPPORTED` with the reason if the backend cannot do it,
  * `UNSAFE_PARAMETERS` if a pin misses a bound, or `INVALID_OPTION`.
  */
-export function createPlan<Options>(options: PlanOptions<Options>): Plan<Options> {
+export function createPlan<Options, Declared = unknown, Given = object>(
+  options: PlanOptions<Options> & Checked<Declared, Given>,
+): Plan<Options> {
   return solve(resolveProblem(options)).plan as Plan<Options>;
 }
 
@@ -42,7 +45,9 @@ export function createPlan<Options>(options: PlanOptions<Options>): Plan<Options
  * }
  * ```
  */
-export function planTradeOff<Options>(options: PlanOptions<Options>): Plan<Options>[] {
+export function planTradeOff<Options, Declared = unknown, Given = object>(
+  options: PlanOptions<Options> & Checked<Declared, Given>,
+): Plan<Options>[] {
   const { search, candidates } = Search.start(resolveProblem(options));
   return candidates
     .map((candidate) => search.refine(candidate).protocol.plan as Plan<Options>)

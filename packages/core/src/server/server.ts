@@ -1,5 +1,6 @@
 import { checkKeys, PepsiError } from 'pepsi-psi/backend';
 import type { OperationCounts } from '../circuit/machine.js';
+import type { Checked } from '../function/typing.js';
 import { checksumOf, nameOf, readEnvelope, writeEnvelope } from '../messages/envelope.js';
 import type { Plan } from '../plan/plan.js';
 import { publish, stampOf } from '../plan/published.js';
@@ -64,8 +65,8 @@ export interface Server<Options = unknown> {
  * `serverSize`; `MISMATCHED_MESSAGE` if `plan` does not suit the set, the function or the backend;
  * `BACKEND_UNAVAILABLE` with the step that is missing.
  */
-export async function createServer<Options>(
-  options: ServerOptions<Options>,
+export async function createServer<Options, Declared = unknown, Given = object>(
+  options: ServerOptions<Options> & Checked<Declared, Given>,
 ): Promise<Server<Options>> {
   const {
     set,
