@@ -56,7 +56,7 @@ async function gitUrl() {
   return url;
 }
 
-const CORE = ['@noble/ciphers', '@noble/hashes', 'cborg', 'valibot'];
+const CORE = ['@noble/ciphers', '@noble/hashes', 'cborg', 'punycode.js', 'valibot'];
 
 /** What importing a part may load, beside the core's libraries. HE libraries load on first use. */
 const OWN_LIBRARIES = {

@@ -56,6 +56,9 @@ const NAMES = 's.csv: id,v / ann,10 / bo,5';
 const MAILS = 's.csv: email,v / a@x.org,10 / b@x.org,5';
 const NULLS = `s.csv: id,v / a,10 / NULL,100 / N/A,200 / ${NIL},250 / ${sha('')},350`;
 const ASKS_NULLS = `c: a / NULL / N/A / ${NIL} / ${sha('')}`;
+const BORN = 's.csv: n,born / ann,1980-02-01';
+const ISO_BORN = 'c.jsonl: {"n":"ann","born":"1980-02-01T00:00:00.000"}';
+const BY_BIRTH = '--key n --key born';
 const phones = (region) => `--normalize phone --region ${region}`;
 
 describe('what once gave a wrong count in silence', () => {
@@ -119,6 +122,54 @@ describe('what once gave a wrong count in silence', () => {
     ['s: 4915112345678', 'c: +4915112345678', phones('DE'), 1],
     ['s: +447700900123', 'c: ＋44 7700 900123', '--normalize phone', 1],
     ['s: (+44) 7700 900123', 'c: +44\u202f7700\u202f900123', phones('US'), 1],
+    ['s: +5491155550101', 'c: +54 11 5555-0101', phones('US'), 1],
+    ['s: +54 11 5555-0101', 'c: +5491155550101', phones('US'), 1],
+    ['s: +5511985550101', 'c: +55 11 8555-0101', phones('US'), 1],
+    ['s: +5511935550101', 'c: +55 11 3555-0101', phones('US'), 0],
+    ['s: +525555550101', 'c: +52 1 55 5555 0101', phones('US'), 1],
+    ['s: a@bücher.example', 'c: a@xn--bcher-kva.example', '--normalize email', 1],
+    ['s: a@xn--bcher-kva.example', 'c: A@Bücher.example', '--normalize email', 1],
+    [
+      's: a@bücher.example / b@xn--bcher-kva.example',
+      'c: a@xn--bcher-kva.example / b@bücher.example',
+      '--normalize email',
+      2,
+    ],
+    ['s: a@abc.example', 'c: a@xn--abc-.example', '--normalize email-v2', 0],
+    [
+      's: a@bücher.example',
+      'c: a@xn--bcher-kva.example',
+      '--normalize email --no-shape',
+      0,
+      /second spelling.*email-v2/,
+    ],
+    [
+      's: a@bücher.example',
+      'c: a@xn--bcher-kva.example',
+      '--normalize email+sha256',
+      0,
+      /second spelling.*email-v2/,
+    ],
+    ['s: a@bücher.example', 'c: a@xn--bcher-kva.example', '--normalize email-v2+sha256', 1],
+    [`s: ${sha('12025550178')}`, 'c: (202) 555-0178', '--normalize phone-digits+sha256', 1],
+    [`s: ${sha('12025550178')}`, 'c: +12025550178', '', 0, /phone-digits\+sha256/],
+    [
+      `s: ${HASH.slice(24)} / ${HASH.slice(32)} / ${sha('b').slice(24)}`,
+      `c: ${HASH.slice(24)}`,
+      '',
+      1,
+      /1 id of the shape "32 hex digits.*beside 2 ids/,
+    ],
+    [`s: ${HASH} / ${HASH.slice(1)}`, `c: ${HASH}`, '', 1, /1 id of another length/],
+    [BORN, 'c.csv: n,born / ann,01/02/1980', BY_BIRTH, 0, /01\/02\/1980.*--normalize date/],
+    [BORN, ISO_BORN, BY_BIRTH, 0, /T00:00:00.*--normalize date/],
+    [BORN, ISO_BORN, `${BY_BIRTH} --normalize lower,date`, 1],
+    [
+      BORN,
+      'c.csv: n,born / ann,01/02/1980',
+      `${BY_BIRTH} --normalize lower,date --client-date-order dmy`,
+      1,
+    ],
     ['s: 202 555 0143', 'c: +12025550143', '--normalize phone', 1, /--region/],
   ])('%j against %j, %s', async (server, client, args, result, warnings = /^$/) => {
     expect(await run(server, client, args)).toMatchObject({
@@ -134,6 +185,7 @@ describe('what once gave a wrong count in silence', () => {
     ["s: ['a', 'b']", '', /in quotation marks/],
     ['s.csv: id,v / a,1 / v,id / 2,b', V, /line 3: The header comes again/],
     ['s: 447700900123', phones('DE'), /may be \+447700900123/],
+    ['s: 01/02/1980', '--normalize date', /its day or its month.*--date-order/],
     ['s: a@x.org / NULL', '--normalize email', /--skip-placeholders/],
     [NAMES, '--key id --delimiter , --delimiter ;', /--delimiter <char>' may be given only once/],
     [NAMES, '--key id --ids text --ids uint32', /--ids <kind>' may be given only once/],
@@ -150,6 +202,20 @@ describe('what once gave a wrong count in silence', () => {
   });
 });
 
+it('refuses to add the other form of an id to a set that keeps them apart', async () => {
+  const [path, warn] = [join(directory, 'c.set'), () => {}];
+  await tables.storeServerSet(
+    write('s: a@bücher.example'),
+    path,
+    flagsOf('--normalize email'),
+    warn,
+  );
+  const flags = { add: [write('new: b@xn--bcher-kva.example')] };
+  await expect(updateItems(path, (sink) => tables.applyChanges(sink, flags, warn))).rejects.toThrow(
+    /Write it as "b@bücher.example"/,
+  );
+});
+
 describe('a set publishes', () => {
   it.each([
     [MAILS, '--key email', { shape: 'addresses' }],
@@ -158,6 +224,17 @@ describe('a set publishes', () => {
     [MAILS, '--key email --normalize email', { normalize: 'email' }],
     ['s: a@x.org / 7', '', {}],
     ['s: 030 1234567', phones('DE'), { normalize: 'phone', region: 'DE', phoneVersion: '2' }],
+    [
+      's: +5491155550101',
+      phones('AR'),
+      { normalize: 'phone', region: 'AR', phoneVersion: '2', forms: 'AR-with-9' },
+    ],
+    [
+      's: +541155550101 / +5491155550102',
+      phones('AR'),
+      { normalize: 'phone-v3', region: 'AR', forms: 'AR-without-9' },
+    ],
+    ['s: a@xn--bcher-kva.example', '--normalize email', { normalize: 'email', forms: 'punycode' }],
     ['s: 4915112345678', phones('DE'), { normalize: 'phone-v2', region: 'DE' }],
   ])('for %j %s', async (server, args, annotations) => {
     const path = join(directory, 'b.set');
@@ -235,6 +312,7 @@ describe.each(
     mobile: (at) => `(202) 555-${String(at).padStart(4, '0')}`,
     customer_id: (at) => String(at * at),
     zip: (at) => String(997 * at).padStart(5, '0'),
+    date_key: (at) => new Date(86_400_000 * at).toISOString().slice(0, 10),
     uuid: (at) => uuidOf(`${at}`),
     GUID: (at) => uuidOf(`${at}`).toUpperCase(),
     sha256: (at) => sha(`${at}`),

@@ -1,7 +1,7 @@
-import { normalizersOf, type IdFormat } from './format.js';
-import { ADDRESSES, FLOATS, FRACTIONS, INTEGERS, PADDED, SOME_PADDED, TEXT } from './shapes.js';
-import { shapeNamed, shapeOf, type Shape } from './shapes.js';
-import { counted } from './text.js';
+import { counted, normalizersOf } from '#spelling';
+import type { IdFormat } from './format.js';
+import { ADDRESSES, DATES, FLOATS, FRACTIONS, INTEGERS, PADDED, PHONES } from './shapes.js';
+import { shapeNamed, shapeOf, SOME_PADDED, TEXT, type Shape } from './shapes.js';
 
 /** The share of a column's ids that must be of one family for the column to have a shape. */
 const SHARE = 0.9;
@@ -10,6 +10,8 @@ const SHARE = 0.9;
 export class ShapeCensus {
   readonly #counts = new Map<Shape, { count: number }>();
   readonly #expected: Shape | undefined;
+  /** Ids of many hex digits, but not of as many as a digest has. */
+  #cutDigests = 0;
 
   /** @param expected - The name of the shape that the set publishes for the column. */
   constructor(expected?: string) {
@@ -26,6 +28,7 @@ export class ShapeCensus {
   /** Counts an id. */
   add(id: string): void {
     const shape = shapeOf(id);
+    if (id.length >= 24 && shape === TEXT && /^[\da-f]+$/i.test(id)) this.#cutDigests++;
     const seen = this.#counts.get(shape);
     if (seen) seen.count++;
     else this.#counts.set(shape, { count: 1 });
@@ -48,7 +51,7 @@ export class ShapeCensus {
 
   /** What is amiss: one id could be spelled in two ways here, or the set spells its ids otherwise. */
   warnings(): string[] {
-    const found = this.#mismatch() ?? this.#mixture();
+    const found = this.#mismatch() ?? this.#mixture() ?? this.#strayDigests();
     return found === undefined ? [] : [found];
   }
 
@@ -88,6 +91,18 @@ export class ShapeCensus {
     return `found ${this.#describe(FLOATS)}, as a data frame writes them. ${remedy(FLOATS)}`;
   }
 
+  /** Digests of two lengths come from two hashes, or were cut short. */
+  #strayDigests(): string | undefined {
+    const [usual, ...others] = this.#ranked(isDigest);
+    if (2 * (this.#count(isDigest) + this.#cutDigests) <= this.#count() || !usual) return undefined;
+    const stray = others.find(({ family }) => family !== usual.family);
+    if (stray === undefined && this.#cutDigests === 0) return undefined;
+    const found = stray
+      ? this.#describe(stray)
+      : `${counted(this.#cutDigests, 'id')} of another length`;
+    return `found ${found} beside ${this.#describe(usual)}. Only digests by one hash can match.`;
+  }
+
   #mismatch(): string | undefined {
     const expected = this.#expected;
     if (expected === undefined) return undefined;
@@ -100,12 +115,16 @@ export class ShapeCensus {
     if ((expected === PADDED && isAll(INTEGERS)) || (expected === INTEGERS && isAll(PADDED))) {
       return `${against(commonest)} ${remedy(expected)}`;
     }
-    const isForeign = ({ family }: Shape): boolean => family !== expected.family;
+    // Release 0.2 knew no dates, and published them as other text.
+    const isForeign = ({ family }: Shape): boolean =>
+      family !== expected.family && !(expected === TEXT && family === DATES.family);
     if (2 * this.#count(isForeign) <= this.#count()) return undefined;
     const [foreign] = this.#ranked(isForeign);
     return `${against(foreign)} ${crossRemedy(foreign, expected)}`;
   }
 }
+
+const isDigest = ({ family }: Shape): boolean => family.startsWith('digests');
 
 function remedy({ normalizer }: Pick<Shape, 'normalizer'>): string {
   return `They match in any spelling if the set is prepared with --normalize ${normalizer}.`;
@@ -125,9 +144,15 @@ function crossRemedy(...shapes: Shape[]): string {
   if (hash === 'md5' && shapes.some(({ family }) => family === 'UUIDs')) {
     return remedy({ normalizer: 'uuid' });
   }
-  const spelling = shapes.includes(ADDRESSES) ? 'email' : 'default';
+  const spelling = shapes.includes(ADDRESSES)
+    ? 'email'
+    : shapes.includes(PHONES)
+      ? 'phone'
+      : 'default';
+  const bare =
+    spelling === 'phone' ? `, or phone-digits+${hash} if they were hashed without the +` : '';
   return (
     'If one side holds hashes of the ids, prepare the set with a normalizer that hashes, ' +
-    `such as --normalize ${spelling}+${hash}.`
+    `such as --normalize ${spelling}+${hash}${bare}.`
   );
 }

@@ -1,6 +1,12 @@
 import { checkKeys, PepsiError, type IdKind } from 'pepsi-psi/core';
-import { parseNormalizer, type NormalizerName, type NormalizerParts } from './names.js';
-import { quote } from './text.js';
+import {
+  DEFAULT_REGION,
+  isPhone,
+  MAX_KEY_COLUMNS,
+  normalizersOf,
+  parseNormalizer,
+} from '#spelling';
+import { quote, type IdParts, type NormalizerName } from '#spelling';
 
 /** What a server publishes about its ids. A set is one, and so is a plan. */
 export interface IdFormat {
@@ -21,14 +27,6 @@ export interface IdFormatOptions {
   /** The country of phone numbers that have no country code. Default: `'US'`. */
   readonly region?: string;
 }
-
-/** The region of phone numbers without a country code, unless the user names one. */
-export const DEFAULT_REGION = 'US';
-
-const MAX_KEY_COLUMNS = 64;
-
-/** Whether a normalizer reads phone numbers. */
-export const isPhone = ({ spelling }: NormalizerParts): boolean => spelling.startsWith('phone');
 
 function refuse(message: string): never {
   throw new PepsiError('INVALID_OPTION', message);
@@ -82,44 +80,21 @@ export function createIdFormat(options: IdFormatOptions = {}): IdFormat {
 }
 
 /**
- * The normalizer of each column of a text id.
- *
- * @throws {@link PepsiError} `UNSUPPORTED` if the annotations ask for something unknown.
- */
-export function normalizersOf({ annotations }: IdFormat): NormalizerParts[] {
-  const { normalize = 'none', keyColumns = '1' } = annotations;
-  const known = normalize.split(',').map(parseNormalizer);
-  const columns = /^[1-9]\d*$/.test(keyColumns) ? Number(keyColumns) : Infinity;
-  if (columns > MAX_KEY_COLUMNS || ![1, columns].includes(known.length) || !known.every(Boolean)) {
-    throw new PepsiError(
-      'UNSUPPORTED',
-      `The set's ids have ${quote(keyColumns)} columns normalized by ${quote(normalize)}, ` +
-        'which this release cannot reproduce.',
-    );
-  }
-  return Array.from({ length: columns }, (_, at) => (known[at] ?? known[0])!);
-}
-
-/**
  * What a set adds to its annotations once its ids have all been read with corrections allowed.
  *
- * A set that needed no correction keeps the name `phone`, so clients of release 0.1 can use it, and
- * says that it holds no misread number. One that needed any gets a name that they refuse.
- *
- * @param census - One for each column, unless the shape is kept private.
+ * @param census - One for each column, unless what the ids look like is kept private.
  */
 export function learnedAnnotations(
   format: IdFormat,
-  wasCorrected: boolean,
+  parts: IdParts,
   census: readonly { readonly shape?: string | undefined }[] = [],
 ): Record<string, string> {
   if (format.ids !== 'text') return {};
   const normalizers = normalizersOf(format);
-  const learned: Record<string, string> = {};
-  if (normalizers.some(({ spelling, hash }) => spelling === 'phone' && !hash)) {
-    const renamed = format.annotations.normalize.replace(/phone(?=,|$)/g, 'phone-v2');
-    Object.assign(learned, wasCorrected ? { normalize: renamed } : { phoneVersion: '2' });
-  }
+  const learned = parts.learned(census.length > 0);
+  // A set that is still called `phone` holds no number that release 0.1 misread, and says so.
+  const { normalize = 'none' } = { ...format.annotations, ...learned };
+  if (normalize.split(',').includes('phone')) learned.phoneVersion = '2';
   // The other normalizers say the shape themselves.
   const shapes = census.map((column, at) => {
     const { spelling, hash } = normalizers[at];
@@ -128,12 +103,4 @@ export function learnedAnnotations(
   });
   if (shapes.some(Boolean)) learned.shape = shapes.join(';');
   return learned;
-}
-
-/**
- * The format under which a server reads its own ids. Corrections of phone numbers are made while a
- * set is built, when it can still change its normalizer's name, and refused in an update.
- */
-export function formatFor(use: 'building' | 'updating', { ids, annotations }: IdFormat): IdFormat {
-  return { ids, annotations: { ...annotations, phoneVersion: use === 'building' ? '2' : '1' } };
 }

@@ -8,7 +8,7 @@
  * @module pepsi-psi/ids
  */
 export { createIdFormat, type IdFormat, type IdFormatOptions } from './format.js';
-export type { HashName, NormalizerName, SpellingName } from './names.js';
+export type { DateOrder, HashName, NormalizerName, SpellingName } from '#spelling';
 export { isPlaceholder } from './placeholders.js';
-export { loadIdRules, normalizeIds } from './rules.js';
-export type { IdRules, IdRulesOptions, WrittenId } from './rules.js';
+export { loadIdRules, normalizeEach, normalizeIds } from './rules.js';
+export type { IdRules, IdRulesOptions, NormalizedEntry, WrittenId } from './rules.js';

@@ -1,7 +1,7 @@
 /** What the table reader, the store and the command need of ids. Users cannot import it. */
+export { clockText, counted, DATE_ORDERS, DEFAULT_REGION, formatFor, HASHES } from '#spelling';
+export { joinParts, loadParts, momentText, parseNormalizer, quote } from '#spelling';
+export { SCIENTIFIC, SPELLINGS, trim, type IdParts } from '#spelling';
 export { ShapeCensus } from './census.js';
-export { DEFAULT_REGION, formatFor, learnedAnnotations } from './format.js';
-export { HASHES, parseNormalizer, SPELLINGS } from './names.js';
-export { joinParts, loadParts, type IdParts } from './parts.js';
+export { learnedAnnotations } from './format.js';
 export { shapeOf } from './shapes.js';
-export { counted, quote, SCIENTIFIC, trim } from './text.js';

@@ -1,6 +1,4 @@
-import { digestInHex, hashInHex } from './digests.js';
-import { HASHES } from './names.js';
-import { trim } from './text.js';
+import { digestInHex, HASHES, hashInHex, trim } from '#spelling';
 
 /** `NA` and `Nan` are not among them: one is Namibia's code, and the other a name. */
 const WORDS = /^(?:[(<[]?(?:null|nil|none|undefined|unknown|missing)[)>\]]?|#?n\/a|<na>|\\n)$/i;

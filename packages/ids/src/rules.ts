@@ -1,8 +1,7 @@
 import { checkKeys, PepsiError, type Id } from 'pepsi-psi/core';
+import { counted, DATE_ORDERS, joinParts, loadParts, trim, type DateOrder } from '#spelling';
 import { ShapeCensus } from './census.js';
 import type { IdFormat } from './format.js';
-import { joinParts, loadParts } from './parts.js';
-import { counted, trim } from './text.js';
 
 /** An id as someone wrote it. For a key of several columns, one text for each. */
 export type WrittenId = string | number | bigint | readonly string[];
@@ -11,6 +10,8 @@ export type WrittenId = string | number | bigint | readonly string[];
 export interface IdRulesOptions {
   /** The country of this party's phone numbers that have no country code. Default: the set's. */
   readonly region?: string;
+  /** How this party writes a date such as `01/02/1980`. Default: one that could be either is refused. */
+  readonly dateOrder?: DateOrder;
 }
 
 /** A set's rules, ready to apply. The functions need no `this`. */
@@ -52,8 +53,12 @@ export async function loadIdRules(
   format: IdFormat,
   options: IdRulesOptions = {},
 ): Promise<IdRules> {
-  checkKeys(options, ['region'], 'the rules of ids');
-  const { readers } = await loadParts(format, options.region);
+  checkKeys(options, ['region', 'dateOrder'], 'the rules of ids');
+  if (![undefined, ...DATE_ORDERS].includes(options.dateOrder)) {
+    throw new PepsiError('INVALID_OPTION', "dateOrder must be 'dmy' or 'mdy'.");
+  }
+  const rules = await loadParts(format, options);
+  const { readers } = rules;
   return {
     normalize(written) {
       const cells = [written].flat();
@@ -68,7 +73,7 @@ export async function loadIdRules(
         const parts = readers.length > 1 ? (JSON.parse(String(id)) as Id[]) : [id];
         census.forEach((column, at) => column.add(String(parts[at])));
       }
-      return census.flatMap((column) => column.warnings());
+      return [...census, rules].flatMap((source) => source.warnings());
     },
   };
 }
@@ -92,13 +97,64 @@ export async function normalizeIds<Written extends WrittenId>(
   written: Iterable<Written>,
   options?: IdRulesOptions,
 ): Promise<Map<Id, Written>> {
-  // A string is iterable too, and would stand for its characters.
-  if (typeof written !== 'object') throw invalid('Give a list of ids, such as an array.');
-  const { normalize } = await loadIdRules(format, options);
   const ids = new Map<Id, Written>();
-  for (const each of written) {
-    const id = normalize(each);
-    if (!ids.has(id)) ids.set(id, each);
+  for (const entry of await normalizeEach(format, written, options)) {
+    if (entry.error) throw entry.error;
+    if (!ids.has(entry.id)) ids.set(entry.id, entry.written);
   }
   return ids;
+}
+
+/** One entry of a list, with its id or with the reason why it has none. */
+export type NormalizedEntry<Written = WrittenId> =
+  | {
+      /** The entry as it was given. */
+      readonly written: Written;
+      /** The id as the set spells it. */
+      readonly id: Id;
+      /** Absent, since the entry has an id. */
+      readonly error?: undefined;
+    }
+  | {
+      /** The entry as it was given. */
+      readonly written: Written;
+      /** Absent, since the entry has a fault. */
+      readonly id?: undefined;
+      /** Why it is no id of the set's kind. Its code is `INVALID_INPUT`. */
+      readonly error: PepsiError;
+    };
+
+/**
+ * As {@link normalizeIds}, for a list such as an address book, in which some entries are no ids and
+ * several may spell the same one.
+ *
+ * @example
+ * ```ts
+ * import { createIdFormat, normalizeEach } from 'pepsi-psi/ids';
+ *
+ * const plan = createIdFormat({ normalize: 'phone' }); // Or a client's or a connection's plan.
+ * const entries = await normalizeEach(plan, ['(202) 555-0178', 'voicemail']);
+ * console.log(entries.map(({ id, error }) => id ?? error.code)); // [ '+12025550178', 'INVALID_INPUT' ]
+ * ```
+ * @returns One outcome for each entry, in order.
+ * @throws {@link PepsiError} As {@link loadIdRules} does.
+ */
+export async function normalizeEach<Written extends WrittenId>(
+  format: IdFormat,
+  entries: Iterable<Written>,
+  options?: IdRulesOptions,
+): Promise<NormalizedEntry<Written>[]> {
+  // A string is iterable too, and would stand for its characters.
+  if (typeof entries !== 'object' || !(Symbol.iterator in Object(entries))) {
+    throw invalid('Give a list of ids, such as an array.');
+  }
+  const { normalize } = await loadIdRules(format, options);
+  return Array.from(entries, (written) => {
+    try {
+      return { written, id: normalize(written) };
+    } catch (error) {
+      if (error instanceof PepsiError) return { written, error };
+      throw error;
+    }
+  });
 }

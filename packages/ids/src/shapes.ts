@@ -1,4 +1,4 @@
-import { DIGEST_BYTES } from './digests.js';
+import { DIGEST_BYTES } from '#spelling';
 
 /** A coarse class of ids. */
 export interface Shape {
@@ -41,7 +41,8 @@ export const FLOATS = define('integers that end in .0', 'integers', 'integer');
 /** Numbers such as `7.5`. */
 export const FRACTIONS = define('numbers with a fraction');
 
-const PHONES = define('phone numbers with a +');
+/** Phone numbers in E.164. */
+export const PHONES = define('phone numbers with a +');
 const UUIDS = defineCases('UUIDs', 'UUIDs', 'uuid');
 const BRACED = define('UUIDs in braces', 'UUIDs', 'uuid');
 const familyOf = (bytes: number): string => `digests of ${bytes} bytes`;
@@ -58,6 +59,32 @@ const BASE64 = new Map(
   ]),
 );
 const BASE64_URL = define('32 bytes in base64url', familyOf(32), 'digest');
+
+/** Dates as Parquet's and Excel's are read. */
+export const DATES = define('dates as 1980-02-01', 'dates', 'date');
+/** Most writers can spell a moment so, and it shows nothing of how they spell a date. */
+const MOMENTS = define('dates with a time', 'dates');
+const WRITTEN_DATES: [RegExp, Shape][] = [
+  [/^\d{4}-\d\d-\d\d$/, DATES],
+  [/^\d{4}-\d\d-\d\dT(?!00:00:00$)\d\d:\d\d:\d\d(?!\.0+$)(\.\d+)?$/, MOMENTS],
+  [/^\d{4}-\d\d-\d\dT\d\d:\d\d[\d:.]*$/, define('dates as 1980-02-01T00:00:00', 'dates', 'date')],
+  [/^\d{4}-\d\d-\d\d[T ]\d\d:.*(Z|[+-][\d:]+)$/, define('dates with a zone', 'dates', 'date')],
+  [/^\d{4}-\d\d-\d\d \d\d:[\d:.]+$/, define('dates as 1980-02-01 00:00:00', 'dates', 'date')],
+  [/^(19|20)\d\d([/.])\d\d?\2\d\d?( |$)/, define('dates as 1980/02/01', 'dates', 'date')],
+  [/^\d\d?\/\d\d?\/(19|20)?\d\d( |$)/, define('dates as 01/02/1980', 'dates', 'date')],
+  [/^\d\d?\.\d\d?\.(19|20)\d\d( |$)/, define('dates as 01.02.1980', 'dates', 'date')],
+  [/^\d\d?-\d\d?-(19|20)\d\d( |$)/, define('dates as 01-02-1980', 'dates', 'date')],
+  [
+    /^(\d\d?[- ])?(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*[- ](\d\d?,? )?\d{4}$/i,
+    define('dates as 1 Feb 1980', 'dates', 'date'),
+  ],
+];
+
+function dateShapeOf(id: string): Shape | undefined {
+  // Most ids are passed over at the cost of one test.
+  if (id.length > 40 || !/^(\d{1,4}[-/. ]|[a-z]{3,9} \d)/i.test(id)) return undefined;
+  return WRITTEN_DATES.find(([pattern]) => pattern.test(id))?.[1];
+}
 
 const UUID = /^\{?[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}\}?$/i;
 
@@ -80,7 +107,7 @@ export function shapeOf(id: string): Shape {
   if (id.includes('@')) return /^[^\s@]+@[^\s@]+$/.test(id) ? ADDRESSES : TEXT;
   const long = id.length >= 24 ? longShapeOf(id) : undefined;
   if (long) return long;
-  if (!/^[+-]?\d+(?:\.\d+)?$/.test(id)) return TEXT;
+  if (!/^[+-]?\d+(?:\.\d+)?$/.test(id)) return dateShapeOf(id) ?? TEXT;
   if (id.includes('.')) return /\.0+$/.test(id) ? FLOATS : FRACTIONS;
   if (id[0] === '+') return PHONES;
   return id[0] === '0' && id.length > 1 ? PADDED : INTEGERS;

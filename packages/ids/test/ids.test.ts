@@ -3,7 +3,13 @@ import fc from 'fast-check';
 import { getCountries, getExampleNumber } from 'libphonenumber-js';
 import examples from 'libphonenumber-js/mobile/examples';
 import { describe, expect, it } from 'vitest';
-import { createIdFormat, isPlaceholder, loadIdRules, normalizeIds } from 'pepsi-psi/ids';
+import {
+  createIdFormat,
+  isPlaceholder,
+  loadIdRules,
+  normalizeEach,
+  normalizeIds,
+} from 'pepsi-psi/ids';
 import { CASES } from './cases.js';
 
 const rulesFor = (options) => loadIdRules(createIdFormat(options));
@@ -83,14 +89,51 @@ describe('normalizeIds', () => {
     });
   });
 
-  it.each(['soundex', 'email+sha3', 'digest+md5', 'email+md5+md5'])('refuses %s', async (name) => {
-    expect(() => createIdFormat({ normalize: name })).toThrow(/no normalizer/);
-    const format = { ids: 'text', annotations: { normalize: name } };
-    await expect(normalizeIds(format, [])).rejects.toMatchObject({ code: 'UNSUPPORTED' });
+  it.each(['soundex', 'email+sha3', 'digest+md5', 'email+md5+md5', 'phone-digits'])(
+    'refuses %s',
+    async (name) => {
+      expect(() => createIdFormat({ normalize: name })).toThrow(/no normalizer/);
+      const format = { ids: 'text', annotations: { normalize: name } };
+      await expect(normalizeIds(format, [])).rejects.toMatchObject({ code: 'UNSUPPORTED' });
+    },
+  );
+});
+
+it('gives each entry of an address book its id or its fault', async () => {
+  const book = ['(202) 555-0178', 'voicemail', '202.555.0178', ''];
+  const entries = await normalizeEach(createIdFormat({ normalize: 'phone' }), book);
+  expect(entries.map(({ written }) => written)).toEqual(book);
+  expect(entries.map(({ id, error }) => id ?? error.code)).toEqual([
+    '+12025550178',
+    'INVALID_INPUT',
+    '+12025550178',
+    'INVALID_INPUT',
+  ]);
+});
+
+it('reads any date in the stated order', async () => {
+  const format = createIdFormat({ normalize: 'date' });
+  const [dmy, mdy] = await Promise.all(
+    ['dmy', 'mdy'].map((dateOrder) => loadIdRules(format, { dateOrder })),
+  );
+  const dates = fc.date({
+    min: new Date('1000-01-01'),
+    max: new Date('9999-01-01'),
+    noInvalidDate: true,
   });
+  fc.assert(
+    fc.property(dates, (date) => {
+      const iso = date.toISOString().slice(0, 10);
+      const [year, month, day] = iso.split('-');
+      expect(dmy.normalize(`${day}/${month}/${year}`)).toBe(iso);
+      expect(mdy.normalize(`${+month}/${+day}/${year}`)).toBe(iso);
+    }),
+  );
+  expect(() => dmy.normalize('02/13/1980')).toThrow(/under --date-order dmy/);
 });
 
 it.each([
+  ['other text', ['1980-02-01'], undefined],
   ['64 hex digits, lower case', [hash('sha256', 'a')], undefined],
   ['64 hex digits, lower case', ['a@x.org'], /email\+sha256/],
   ['addresses', [hash('md5', 'a')], /email\+md5/],

@@ -15,10 +15,3 @@ export function singleText(value: number): string {
   }
   return floatText(Number(value.toPrecision(9)), 2 ** 24);
 }
-
-/** A moment in ISO 8601, without a zone, and without a time of day at midnight. */
-export function momentText(milliseconds: number): string {
-  const date = new Date(milliseconds);
-  if (Number.isNaN(date.getTime())) return String(milliseconds);
-  return date.toISOString().replace(/(T00:00:00)?\.000Z$|Z$/, '');
-}

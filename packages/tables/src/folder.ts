@@ -2,8 +2,13 @@ import { readdir, stat } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { inputError, unreadable } from './problems.js';
 
-/** Such as `_SUCCESS`, `_metadata` and `.part-0.crc`, which Spark and Hadoop write beside parts. */
-const NOT_A_PART = /^[._]/;
+/**
+ * What Spark and Hadoop write beside parts, such as `_SUCCESS` and `.part-0.crc`, though `_day=1` is
+ * a partition. Then the lock files and backups of editors, and what Windows leaves in folders.
+ */
+const NOT_A_PART = /^\.|^_[^=]*$|^~\$|~$|^(thumbs\.db|desktop\.ini)$/i;
+
+const ORDER = new Intl.Collator('en', { numeric: true });
 
 /** These tables keep files whose rows are gone. Only their logs say which. */
 const LOGS = ['_delta_log', '.hoodie'];
@@ -15,7 +20,7 @@ async function filesIn(folder: string): Promise<string[]> {
     throw inputError({ file: folder }, message);
   }
   const parts = entries.filter(({ name }) => !NOT_A_PART.test(name));
-  parts.sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }));
+  parts.sort((a, b) => ORDER.compare(a.name, b.name));
   const found: string[][] = [];
   for (const entry of parts) {
     const path = join(folder, entry.name);

@@ -1,7 +1,10 @@
 import { stat } from 'node:fs/promises';
+import { quote } from '#ids';
 import { gunzip, readChunks } from './bytes.js';
 import { partsOf } from './folder.js';
+import { foldName } from './grid/names.js';
 import type { FormatName, TableOptions } from './options.js';
+import { openPartitioned, partitionsOf } from './partitions.js';
 import { peek } from './peek.js';
 import { emitWarning, inputError } from './problems.js';
 import { isBorrowed, type Input, type Table, type Wanted } from './table.js';
@@ -70,6 +73,22 @@ async function open(input: Input): Promise<Table> {
   return binary.read(input);
 }
 
+/** Makes the check that all the parts of a folder take their ids from columns of one name. */
+function keyChecker(): (file: string, table: Table) => void {
+  let first: { file: string; key: string } | undefined;
+  return (file, { names, keys }) => {
+    if (names === undefined || keys.length === 0) return;
+    const key = keys.map(({ index }) => quote(names[index])).join(', ');
+    first ??= { file, key };
+    if (foldName(key) === foldName(first.key)) return;
+    throw inputError(
+      { file },
+      `The ids are under the header ${key}, but in ${first.file} under ${first.key}. ` +
+        'Give the parts one header, or pass --no-header if these are ids.',
+    );
+  };
+}
+
 /**
  * Opens a file, or each part of a folder in turn, and closes it when the next is asked for.
  *
@@ -81,11 +100,20 @@ export async function* openTables(
   wanted: Wanted,
 ): AsyncGenerator<Table & { readonly file: string }> {
   const warn = options.onWarning ?? emitWarning;
+  const checkKey = keyChecker();
+  let earlier: Input['earlier'];
   for (const file of await partsOf(path)) {
     const releases: (() => unknown)[] = [];
     const defer = (release: () => unknown): void => void releases.unshift(release);
     try {
-      yield { file, ...(await open({ file, options, wanted, warn, defer })) };
+      const input = { file, options, wanted, warn, earlier, defer };
+      const table = await openPartitioned(input, partitionsOf(path, file), async (part) => {
+        const stored = await open(part);
+        earlier = { names: earlier?.names ?? stored.names?.slice() };
+        return stored;
+      });
+      checkKey(file, table);
+      yield { file, ...table };
     } finally {
       for (const release of releases) await release();
     }

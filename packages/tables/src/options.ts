@@ -22,6 +22,8 @@ export interface TableOptions {
   readonly skipLines?: number;
   /** The name of a workbook's sheet. Default: the first that has the named columns, or any rows. */
   readonly sheet?: string;
+  /** What to do with rows that a sheet hides. Default: they are read, with a warning. */
+  readonly hiddenRows?: 'read' | 'skip';
   /** The most bytes that a compressed file may expand to. Default: 200 times its size, or 32 MiB. */
   readonly maxExpanded?: number;
   /** Receives each warning. Default: `process.emitWarning`. */
@@ -60,6 +62,7 @@ export const TABLE_OPTIONS: OptionTests = {
   delimiter: (value) => typeof value === 'string' && /^[^"\r\n]$/u.test(value),
   skipLines: upTo(Number.MAX_SAFE_INTEGER),
   sheet: ofType('string'),
+  hiddenRows: oneOf(['read', 'skip']),
   maxExpanded: upTo(Infinity),
   onWarning: ofType('function'),
   borrowed: isTexts,

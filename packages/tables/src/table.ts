@@ -10,8 +10,10 @@ import type { Warn } from './problems.js';
  *   be known, it has an exponent.
  * - `list`: several values, as JSON.
  * - `formula`: a formula that was never computed, so the cell is empty.
+ * - `merged`: the text of a cell further up, which is merged with this one.
+ * - `early`: a sheet's date before 1900, as a count of days from a day on which writers differ.
  */
-export type CellKind = 'decimal' | 'number' | 'list' | 'formula';
+export type CellKind = 'decimal' | 'number' | 'list' | 'formula' | 'merged' | 'early';
 
 /** A row of a table, or a line of a list as a row of one cell. */
 export interface Row {
@@ -19,6 +21,8 @@ export interface Row {
   readonly line: number;
   readonly cells: readonly string[];
   readonly kinds?: readonly (CellKind | undefined)[];
+  /** Whether a sheet does not show it. */
+  readonly isHidden?: boolean;
 }
 
 /** Rows, many at a time. */
@@ -33,6 +37,12 @@ export interface Wanted {
   readonly keys?: readonly string[];
   /** Label and value columns. */
   readonly others: readonly string[];
+  /** Those of the others that are values. */
+  readonly numbers?: readonly string[];
+  /** Columns whose cells are needed if the file has them. */
+  readonly optional?: readonly string[];
+  /** If the ids may be digests, the numbers of hex digits that these may have. */
+  readonly digestLengths?: readonly number[];
   /** Whether the remaining cells are needed too. */
   readonly whole?: boolean;
 }
@@ -56,6 +66,8 @@ export interface Input {
   readonly options: TableOptions;
   readonly wanted: Wanted;
   readonly warn: Warn;
+  /** For a later part of a folder: the header of the first part that had one. */
+  readonly earlier?: { readonly names?: readonly string[] };
   /** Takes a step that frees something, to run when the reading ends in any way. */
   readonly defer: (release: () => unknown) => void;
 }

@@ -1,45 +1,15 @@
 // fixtures/write.py wrote the Parquet and Excel files, with pyarrow, openpyxl and XlsxWriter.
 import { createHash } from 'node:crypto';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { afterAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { PepsiError } from 'pepsi-psi/core';
-import { readRecords, readRows } from 'pepsi-psi/tables';
+import { readRecords } from 'pepsi-psi/tables';
+import { cellsOf, fixture, read, scratch } from './files.js';
 
-const directory = mkdtempSync(join(tmpdir(), 'pepsi-formats-'));
-afterAll(() => rmSync(directory, { recursive: true }));
-
+const write = scratch();
 const hash = (number) => createHash('sha256').update(`${number}`).digest('hex');
-const fixture = (name) => fileURLToPath(new URL(`fixtures/${name}`, import.meta.url));
-
-/** Writes a file, or a folder for an object of files. */
-function write(name, content) {
-  const path = join(directory, name);
-  rmSync(path, { recursive: true, force: true });
-  mkdirSync(dirname(path), { recursive: true });
-  if (typeof content === 'string' || content instanceof Uint8Array) writeFileSync(path, content);
-  else for (const [part, text] of Object.entries(content)) write(join(name, part), text);
-  return path;
-}
-
-async function read(path, options = {}) {
-  const [rows, warnings] = [[], []];
-  const onWarning = (warning) => warnings.push(warning);
-  await readRecords(path, { ...options, onWarning }, ({ id, labels, values }) => {
-    rows.push([id, ...labels, ...values]);
-  });
-  return { rows, warnings };
-}
-
-async function cellsOf(path, options = {}) {
-  const rows = [];
-  for await (const { cells } of readRows(path, { onWarning() {}, ...options })) rows.push(cells);
-  return rows;
-}
 
 describe('one table in every format', () => {
   const options = { key: ['id'], labels: ['name'], values: ['amount'] };
@@ -178,7 +148,7 @@ describe('JSON', () => {
     ['{"id": "a"}\n{"id": b}', /line 2: .*JSON/],
     ['{"id": "a"}\n{"id": "b"', /JSON/],
     ['{"id": "a"}\n"b"', /line 2: Some rows are objects/],
-    ['{"ids": ["a", "b"]}', /column "ids": .*several values/],
+    ['{"ids": ["a", "b"]}\n{"ids": ["c"]}', /column "ids": .*several values/],
     ['{"id": "a", "ID": "b"}', /several values/],
     ['["a"]\n["b"]', /--format jsonl/],
     [`{"a": ${'['.repeat(100)}`, /nested at most/],

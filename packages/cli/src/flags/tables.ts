@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DUPLICATE_POLICIES, ID_KINDS } from '#core';
-import { DEFAULT_REGION, HASHES, parseNormalizer, SPELLINGS } from '#ids';
+import { DATE_ORDERS, DEFAULT_REGION, HASHES, parseNormalizer, SPELLINGS } from '#ids';
 import { FORMATS } from '#tables';
 import { byteSize, count, once, repeated } from './parsers.js';
 
@@ -16,7 +16,7 @@ function normalizers(value: string, earlier: string[] = []): string[] {
   const names = value.split(',');
   if (names.every(parseNormalizer)) return [...earlier, ...names];
   throw new InvalidArgumentError(
-    `Allowed choices are ${SPELLINGS.join(', ')}. Most may end in +${HASHES.join(', +')}.`,
+    `Allowed choices are ${SPELLINGS.join(', ')}. Most may end in +${HASHES.join(', +')}, and phone-digits must.`,
   );
 }
 
@@ -39,6 +39,7 @@ function dialectOptions(prefix: '' | 'client-'): Option[] {
     twin('encoding', 'name', 'text encoding, such as windows-1250 (default: detected)'),
     twin('delimiter', 'char', 'what separates cells (default: detected)').argParser(delimiter),
     twin('decimal', 'mark', 'decimal mark of values, if ambiguous').choices(['point', 'comma']),
+    twin('date-order', 'order', 'day or month first, for --normalize date').choices(DATE_ORDERS),
     twin('skip-lines', 'count', 'lines to ignore at the top').argParser(count),
     twin('sheet', 'name', 'sheet of a workbook (default: the first)'),
   ];
@@ -74,6 +75,7 @@ function addSharedOptions(command: Command): Command {
     option('--skip-invalid', 'skip rows with an invalid id, and count them in a warning'),
     option('--skip-placeholders', 'skip ids that stand for none, such as NULL'),
     option('--skip-id <id>', 'skip this id, as the file writes it; repeatable').argParser(repeated),
+    option('--hidden-rows <action>', 'for rows that a sheet hides').choices(['read', 'skip']),
     option('--missing <action>', 'for an empty or NULL value').choices(['skip', 'zero']),
     option('--round <decimals>', 'round values to so many decimals').argParser(decimals),
   ]);

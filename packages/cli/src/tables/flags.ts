@@ -12,6 +12,8 @@ const OPTIONAL = [
   'delimiter',
   'skipLines',
   'sheet',
+  'hiddenRows',
+  'dateOrder',
   'decimal',
   'round',
   'missing',
@@ -24,6 +26,7 @@ const TWINS = [
   'encoding',
   'delimiter',
   'decimal',
+  'dateOrder',
   'skipLines',
   'sheet',
 ] as const;

@@ -53,14 +53,18 @@ export class Archive {
     while (!(await steps.next()).done);
   }
 
-  /** Parses a part, and pauses after each chunk of it. */
-  async *stream(path: string, handlers: XmlHandlers): AsyncGenerator<void> {
+  /** The bytes of a part. */
+  async *chunks(path: string): AsyncGenerator<Buffer> {
     const entry = this.#entry(path);
     // The library stops an entry that outgrows its stated size.
     if (!this.#counted.has(entry)) this.#expanded += entry.uncompressedSize;
     this.#counted.add(entry);
     checkExpansion(this.input, this.size, this.#expanded);
+    yield* (await this.zip.openReadStreamPromise(entry)) as AsyncIterable<Buffer>;
+  }
 
+  /** Parses a part, and pauses after each chunk of it. */
+  async *stream(path: string, handlers: XmlHandlers): AsyncGenerator<void> {
     // It knows XML's five entities and no others, whatever a document declares.
     const parser = new SaxesParser({ position: false });
     let [text, pending, depth] = ['', 0, 0];
@@ -76,9 +80,7 @@ export class Archive {
       handlers.close?.(withoutPrefix(name), text);
     });
     const decoder = new TextDecoder('utf-8', { fatal: true });
-    for await (const chunk of (await this.zip.openReadStreamPromise(
-      entry,
-    )) as AsyncIterable<Buffer>) {
+    for await (const chunk of this.chunks(path)) {
       if ((pending += chunk.length) > MAX_ELEMENT_LENGTH) throw new Error('a cell is too long.');
       parser.write(decoder.decode(chunk, { stream: true }));
       yield;

@@ -1,5 +1,6 @@
+import { clockText, momentText } from '#ids';
 import { currencyIn } from '../currency.js';
-import { floatText, momentText } from '../floats.js';
+import { floatText } from '../floats.js';
 import type { CellKind } from '../table.js';
 
 /** Writes out a stored number. A format adds zeros or a currency, and never hides a digit. */
@@ -11,7 +12,8 @@ const DAY = 86_400_000;
 function builtIn(id: number): string {
   const isWithin = (first: number, last: number): boolean => id >= first && id <= last;
   if ([2, 4, 7, 8, 39, 40, 43, 44].includes(id)) return '0.00';
-  return isWithin(14, 22) || isWithin(27, 36) || isWithin(45, 47) || isWithin(50, 58) ? 'd' : '';
+  if (isWithin(45, 47)) return '[h]';
+  return isWithin(14, 22) || isWithin(27, 36) || isWithin(50, 58) ? 'd' : '';
 }
 
 /**
@@ -29,23 +31,55 @@ function digitsOf(stored: string): string {
 /** A number in a cell that has no format. */
 export const GENERAL: NumberFormat = (stored) => [digitsOf(stored), 'number'];
 
+const nanosecondsOf = (milliseconds: number): bigint =>
+  1_000_000n * BigInt(Math.round(milliseconds));
+
+/** A date that a cell holds as ISO 8601, spelled as one that it holds as a number. */
+export function isoText(stored: string): string {
+  const moment = /^\d{4}-/.test(stored) ? Date.parse(stored.replace(/(T[\d:.]+)$/, '$1Z')) : NaN;
+  return Number.isNaN(moment) ? stored : momentText(nanosecondsOf(moment));
+}
+
+const DURATION: NumberFormat = (stored) => [clockText(nanosecondsOf(Number(stored) * DAY))];
+
+function dates(from1904: boolean): NumberFormat {
+  return (stored) => {
+    const days = Number(stored);
+    if (days >= 0 && days < 1) return DURATION(stored);
+    if (days < 0 && !from1904) return [stored, 'early'];
+    // The calendar of 1900 has a 29 February, as day 60.
+    const epoch = from1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, days < 61 ? 31 : 30);
+    return [momentText(nanosecondsOf(epoch + Math.round(days * DAY)))];
+  };
+}
+
+/** The fewest digits that a mask such as `00000` or `(000) 000-0000` shows. */
+function widthOf(bare: string): number {
+  return /^[#?]*(0[0#?]*)$/.exec(bare.replace(/[-\s()/+:_']/g, ''))?.[1].length ?? 0;
+}
+
 /** The format of this id and code. */
 export function numberFormatOf(id: number, code = builtIn(id), from1904 = false): NumberFormat {
-  const [positive] = code.slice(0, 255).split(';');
-  const bare = positive.replace(/"[^"]*"|\[[^\]]*\]|[\\_*].|General/gi, '');
-  if (/[dmyhs]/i.test(bare)) {
-    return (stored) => {
-      const days = Number(stored);
-      // The calendar of 1900 has a 29 February, as day 60.
-      const epoch = from1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, days < 61 ? 31 : 30);
-      const moment = epoch + Math.round(days * DAY);
-      const isTime = days >= 0 && days < 1;
-      return [isTime ? new Date(moment).toISOString().slice(11, 19) : momentText(moment)];
-    };
-  }
+  const [first, ...rest] = code.slice(0, 255).split(';');
+  const format = sectionFormat(first, from1904);
+  // As in `[<=99999]00000;00000-0000`, for postal codes of two lengths.
+  const [, sign, orEqual, bound] = /\[([<>])(=?)(\d+)\]/.exec(first) ?? [];
+  if (bound === undefined || rest.length === 0) return format;
+  const otherwise = numberFormatOf(id, rest.join(';'), from1904);
+  return (stored) => {
+    const excess = (Number(stored) - Number(bound)) * (sign === '>' ? 1 : -1);
+    return (excess > 0 || (excess === 0 && orEqual) ? format : otherwise)(stored);
+  };
+}
+
+/** The format of one section of a code. */
+function sectionFormat(section: string, from1904: boolean): NumberFormat {
+  const bare = section.replace(/"[^"]*"|\[[^\]]*\]|[\\_*].|General/gi, '');
+  if (/\[(h+|m+|s+)\]/i.test(section)) return DURATION;
+  if (/[dmyhs]/i.test(bare)) return dates(from1904);
   const decimals = /\.(0+)(?![0%E])/i.exec(bare)?.[1].length ?? 0;
-  const width = /^0+$/.test(bare) ? bare.length : 0;
-  const shown = positive.replace(/_./g, '').replace(/\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]/g, '$1');
+  const width = widthOf(bare);
+  const shown = section.replace(/_./g, '').replace(/\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]/g, '$1');
   const currency = currencyIn(shown);
   return (stored) => {
     const digits = digitsOf(stored);

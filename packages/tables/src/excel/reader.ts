@@ -6,12 +6,14 @@ import { findArrangement } from '../grid/arrangement.js';
 import { foldName } from '../grid/names.js';
 import { peek } from '../peek.js';
 import { inputError, unreadable } from '../problems.js';
-import type { Input, Row, Table } from '../table.js';
+import type { Column, Input, Row, Table } from '../table.js';
 import { Archive } from './archive.js';
+import { withHiddenRows } from './hidden-rows.js';
+import { mergeFiller, readMerges } from './merges.js';
 import { sheetRows } from './sheet.js';
 import { readShared, type Sheet, type Workbook } from './workbook.js';
 
-const USES = ['header', 'skipLines', 'sheet'];
+const USES = ['header', 'skipLines', 'sheet', 'hiddenRows'];
 
 /** The most sheets that are looked into. */
 const MAX_SHEETS = 256;
@@ -50,6 +52,16 @@ async function chooseSheet(
   return chosen;
 }
 
+/**
+ * The columns of a key whose numbers are all whole. A format such as `#,##0.000` adds nothing to
+ * those ids, whereas beside 250.10, 250.00 is a code of its own.
+ */
+function wholeColumns(keys: readonly Column[], top: readonly Row[]): number[] {
+  const hasFraction = (index: number): boolean =>
+    top.some(({ cells, kinds }) => kinds?.[index] === 'number' && /\.0*[1-9]/.test(cells[index]));
+  return keys.map(({ index }) => index).filter((index) => !hasFraction(index));
+}
+
 async function openWorkbook(input: Input): Promise<Table> {
   const archive = await Archive.open(input);
   const book = await readShared(input, archive);
@@ -76,16 +88,28 @@ async function openWorkbook(input: Input): Promise<Table> {
   const arrangement = findArrangement(input, [sample]);
   if (arrangement === undefined) return empty;
 
-  async function* fromHeader(start: number): AsyncGenerator<Row[]> {
-    let cells = 0;
+  const { keys, others, header, line } = arrangement;
+  const whole = wholeColumns(keys, top);
+  function tidied(row: Row): Row {
+    const cells = fitted(row);
+    for (const at of whole) {
+      if (row.kinds?.[at] === 'number') cells[at] = cells[at].replace(/\.0+$/, '');
+    }
+    return { ...row, cells };
+  }
+  const merges = await readMerges(input, archive, sheet.path);
+  if (header) merges.delete(line);
+  const filled = mergeFiller(input, archive, merges);
+
+  async function* fromHeader(): AsyncGenerator<Row[]> {
+    let count = 0;
     for await (const rows of batches) {
-      checkExpansion(input, archive.size, (cells += width * rows.length));
-      yield rows.filter(({ line }) => line >= start).map((row) => ({ ...row, cells: fitted(row) }));
+      checkExpansion(input, archive.size, (count += width * rows.length));
+      yield rows.filter((row) => row.line >= line).map((row) => filled(tidied(row)));
     }
   }
-  const { keys, others, header, cells, line } = arrangement;
-  const rows = dataRows(input, arrangement, fromHeader(line));
-  return { ...empty, keys, others, names: header ? cells : undefined, rows };
+  const rows = withHiddenRows(input, dataRows(input, arrangement, fromHeader()));
+  return { ...empty, keys, others, names: arrangement.names, rows };
 }
 
 /** Reads one sheet of an .xlsx workbook. */

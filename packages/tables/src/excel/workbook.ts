@@ -19,10 +19,15 @@ export interface Workbook {
   readonly strings: readonly string[];
   /** By the index of a cell's style. */
   readonly formats: readonly NumberFormat[];
+  /** Whether its writer left the formulas to be computed when it is opened. */
+  readonly isUncomputed: boolean;
 }
 
 /** About what an entry of a list takes in memory, besides its text. */
 const ENTRY_BYTES = 32;
+
+/** Whether an attribute is XML's true. */
+export const isTrue = (value?: string): boolean => value === '1' || value === 'true';
 
 /** Collects a string from its runs, without the guides to pronunciation that may follow them. */
 export class RichText implements XmlHandlers {
@@ -118,10 +123,11 @@ export async function readShared(input: Input, archive: Archive): Promise<Workbo
   const worksheets = relations.filter(({ type }) => type === 'worksheet');
   const paths = new Map(worksheets.map(({ id, path }) => [id, path]));
   const sheets: Sheet[] = [];
-  let from1904 = false;
+  let [from1904, isUncomputed] = [false, false];
   await archive.load(main, {
-    open(element, { name = '', state = 'visible', date1904 = '', ...rest }) {
-      if (element === 'workbookPr') from1904 ||= ['1', 'true'].includes(date1904);
+    open(element, { name = '', state = 'visible', date1904, ...rest }) {
+      if (element === 'workbookPr') from1904 ||= isTrue(date1904);
+      if (element === 'calcPr') isUncomputed = isTrue(rest.fullCalcOnLoad);
       const path = paths.get(Object.entries(rest).find(([key]) => key.endsWith(':id'))?.[1]);
       if (element === 'sheet' && path) sheets.push({ name, path, isHidden: state !== 'visible' });
     },
@@ -131,6 +137,7 @@ export async function readShared(input: Input, archive: Archive): Promise<Workbo
   );
   return {
     sheets,
+    isUncomputed,
     strings: strings ? await readStrings(input, archive, strings.path) : [],
     formats: styles ? await readFormats(archive, styles.path, from1904) : [],
   };

@@ -2,12 +2,21 @@ import { quote } from '#ids';
 import { inputError } from '../problems.js';
 import type { Columns, Input } from '../table.js';
 import { findColumns } from './columns.js';
-import { filled, findHeader, guessFirstRows, type Readings, type SampleRow } from './first-row.js';
-import { judgeFirstCell, type Verdict } from './names.js';
+import {
+  filled,
+  findHeader,
+  guessFirstRows,
+  hasUnnamedIndex,
+  type Readings,
+  type SampleRow,
+} from './first-row.js';
+import { foldName, judgeFirstCell, type Verdict } from './names.js';
 
 /** Where a table starts, whether that row is a header, and where the wanted columns are. */
 export interface Arrangement extends SampleRow, Columns {
   readonly header: boolean;
+  /** The names of the columns: that row's cells, or those of an earlier part's header. */
+  readonly names?: readonly string[];
 }
 
 /** A verdict on each cell of a reading's first row that is not empty. */
@@ -44,6 +53,7 @@ function isLoneHeader(
 function hasHeader(input: Input, rows: readonly SampleRow[], first: SampleRow): boolean {
   const { keys = [], others } = input.wanted;
   const verdicts = judgeTop(rows);
+  if (first === rows[0] && hasUnnamedIndex(rows)) return true;
   if (filled(first.cells) === 1) {
     return first !== rows[0] || isLoneHeader(input, first, verdicts[0]);
   }
@@ -62,10 +72,46 @@ function namedHeader({ wanted, options }: Input, readings: Readings): SampleRow 
   return names.every(isPosition) && isData ? undefined : found;
 }
 
+/**
+ * Whether a later part of a folder starts with data, and so goes on under the earlier header.
+ *
+ * @param rows - Its first rows.
+ */
+export function continues({ file, earlier, warn }: Input, rows: readonly SampleRow[]): boolean {
+  const [first] = rows;
+  const names = earlier?.names?.map(foldName);
+  if (first?.cells.length !== names?.length || names === undefined) return false;
+  const isRepeated = ({ cells }: SampleRow): boolean =>
+    cells.some((cell, at) => cell !== '' && foldName(cell) === names[at]);
+  const isName = (cell: string): boolean => cell !== '' && names.includes(foldName(cell));
+  const verdicts = judgeTop(rows);
+  if (first.cells.some(isName) || rows.some(isRepeated) || verdicts.includes('name')) return false;
+  if (verdicts.every((verdict) => verdict === 'likely name')) {
+    const cell = quote(first.cells.find(Boolean)!);
+    warn(
+      `${file}: took line ${first.line}, ${cell}, as data, since it is not the first part's header.`,
+    );
+  }
+  return true;
+}
+
+/** The arrangement of a part that has no header of its own, and takes an earlier part's. */
+function inherited(input: Input, readings: Readings): Arrangement | undefined {
+  const names = input.earlier?.names;
+  if (names === undefined) return undefined;
+  const first = guessFirstRows(readings, false).find(({ cells }) => cells.length === names.length);
+  const rows = readings.find((each) => first && each[0] === first);
+  if (rows === undefined || !continues(input, rows)) return undefined;
+  const columns = findColumns(input, { cells: names, header: true });
+  return { ...rows[0], ...columns, header: false, names: [...names] };
+}
+
 /** Finds a table among a file's first rows. An empty file has none. */
 export function findArrangement(input: Input, readings: Readings): Arrangement | undefined {
   const { file, options, warn } = input;
   const named = options.header === false ? undefined : namedHeader(input, readings);
+  const continued = named ? undefined : inherited(input, readings);
+  if (continued) return continued;
   const guess = named ?? guessFirstRows(readings, true).at(0);
   if (guess === undefined) return undefined;
   const rows = readings.find((each) => each.includes(guess))!;
@@ -82,5 +128,5 @@ export function findArrangement(input: Input, readings: Readings): Arrangement |
   if (header && rows.some(({ line, cells }) => line < first.line && /[^\s,;]/.test(cells.join()))) {
     warn(`${file}: took line ${first.line} as the header, and skipped what is above it.`);
   }
-  return { ...first, ...columns, header };
+  return { ...first, ...columns, header, names: header ? [...first.cells] : undefined };
 }

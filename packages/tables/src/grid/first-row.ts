@@ -1,5 +1,5 @@
 /** Where a table starts, among the first rows of a file. */
-import { foldName, ID_COLUMN, looksLikeData } from './names.js';
+import { foldName, ID_COLUMN, looksLikeData, looksLikeName } from './names.js';
 
 /** The header must be among this many lines. */
 export const SAMPLE_LINES = 100;
@@ -39,6 +39,15 @@ export function findHeader(readings: Readings, names: readonly string[]): Sample
   )[0];
 }
 
+/** Whether the first row is a header over a data frame's row numbers, and one column that it names. */
+export function hasUnnamedIndex([first, ...below]: readonly SampleRow[]): boolean {
+  const [corner, name] = first.cells;
+  if (first.cells.length !== 2 || corner !== '' || below.length === 0) return false;
+  // Numbers that do more than count may be the ids themselves.
+  if (looksLikeName(name)) return below.every(({ cells }) => /^\d+$/.test(cells[0]));
+  return below.every(({ cells }, at) => cells[0] === String(at));
+}
+
 /**
  * The first row of a table whose names are not known, under each delimiter that splits most lines.
  * If none does, the table has one column, and there is one reading.
@@ -51,7 +60,8 @@ export function guessFirstRows(readings: Readings, header: boolean): SampleRow[]
   const splitting = all.flatMap((rows) => {
     const split = rows.filter(({ cells }) => cells.length > 1);
     if (2 * split.length <= rows.length) return [];
-    const wide = header ? split.find(({ cells }) => filled(cells) > 1) : undefined;
+    const wide =
+      header && !hasUnnamedIndex(rows) ? split.find(({ cells }) => filled(cells) > 1) : undefined;
     return [{ rows, first: wide ?? rows[0], even: split.length === rows.length }];
   });
   const even = splitting.filter((reading) => reading.even);

@@ -3,7 +3,8 @@ import { isUtf8 } from 'node:buffer';
 import type { SchemaElement } from 'hyparquet';
 import { DEFAULT_PARSERS, parseFloat16 } from 'hyparquet/src/convert.js';
 import { formatDecimal } from 'pepsi-psi/core';
-import { floatText, momentText, singleText } from '../floats.js';
+import { clockText, momentText } from '#ids';
+import { floatText, singleText } from '../floats.js';
 import type { CellKind } from '../table.js';
 
 /** A value as a page holds it. */
@@ -19,7 +20,7 @@ export interface CellFormat {
 /** Twice the digits of the widest decimal that Arrow has. */
 const MAX_SCALE = 152;
 
-const NANOSECONDS = { MILLIS: 1_000_000n, MICROS: 1000n, NANOS: 1n };
+const NANOSECONDS = { DAYS: 86_400_000_000_000n, MILLIS: 1_000_000n, MICROS: 1000n, NANOS: 1n };
 
 function bufferOf(value: Physical): Buffer {
   const { buffer, byteOffset, byteLength } = value as Uint8Array;
@@ -51,17 +52,20 @@ function unmarkedBytes(): CellFormat {
   };
 }
 
-function timestamps(nanoseconds: bigint): CellFormat {
-  return {
-    text(value) {
-      const total = (value as bigint) * nanoseconds;
-      const rest = ((total % 1_000_000n) + 1_000_000n) % 1_000_000n;
-      const milliseconds = Number((total - rest) / 1_000_000n);
-      if (rest === 0n) return momentText(milliseconds);
-      const digits = String(rest).padStart(6, '0').replace(/0+$/, '');
-      return new Date(milliseconds).toISOString().replace('Z', digits);
-    },
-  };
+function moments(unit: bigint): CellFormat {
+  return { text: (count) => momentText(unitsOf(count) * unit) };
+}
+
+/** Times of day or durations, in units of so many nanoseconds. */
+export function clockTimes(unit: bigint): CellFormat {
+  return { text: (count) => clockText(unitsOf(count) * unit) };
+}
+
+/** Months have no fixed length, so they stand apart. */
+function intervalText(value: Physical): string {
+  const [months, days, rest] = [0, 4, 8].map((at) => BigInt(bufferOf(value).readUInt32LE(at)));
+  const clock = clockText(days * NANOSECONDS.DAYS + rest * NANOSECONDS.MILLIS);
+  return months === 0n ? clock : `${months} months ${clock}`;
 }
 
 /** How to write a column that is neither nested nor repeated. */
@@ -73,11 +77,14 @@ export function cellFormatOf(element: SchemaElement): CellFormat {
     if (scale > MAX_SCALE) throw new Error(`a column has ${scale} decimals.`);
     return { kind: 'decimal', text: (value) => formatDecimal(unitsOf(value), scale) };
   }
-  if (marked === 'DATE') return { text: (days) => momentText(86_400_000 * (days as number)) };
-  if (logical?.type === 'TIMESTAMP') return timestamps(NANOSECONDS[logical.unit]);
-  if (converted.startsWith('TIMESTAMP_')) {
-    return timestamps(converted.endsWith('MILLIS') ? NANOSECONDS.MILLIS : NANOSECONDS.MICROS);
+  if (marked === 'DATE') return moments(NANOSECONDS.DAYS);
+  if (logical?.type === 'TIMESTAMP') return moments(NANOSECONDS[logical.unit]);
+  if (logical?.type === 'TIME') return clockTimes(NANOSECONDS[logical.unit]);
+  if (converted.startsWith('TIME')) {
+    const unit = converted.endsWith('MILLIS') ? NANOSECONDS.MILLIS : NANOSECONDS.MICROS;
+    return converted.startsWith('TIMESTAMP') ? moments(unit) : clockTimes(unit);
   }
+  if (converted === 'INTERVAL') return { text: intervalText };
   if (marked === 'UUID') {
     return { text: (bytes) => DEFAULT_PARSERS.uuidFromBytes(bytes as Uint8Array) as string };
   }
@@ -90,7 +97,7 @@ export function cellFormatOf(element: SchemaElement): CellFormat {
   }
   switch (type) {
     case 'INT96':
-      return timestamps(NANOSECONDS.NANOS);
+      return moments(NANOSECONDS.NANOS);
     case 'FLOAT':
       return { kind: 'number', text: (value) => singleText(value as number) };
     case 'DOUBLE':

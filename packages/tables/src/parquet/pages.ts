@@ -3,15 +3,13 @@
  * page to whatever size its header or its content says.
  */
 import type { FileHandle } from 'node:fs/promises';
-import type { ColumnMetaData, DecodedArray, SchemaTree } from 'hyparquet';
-import { parquetHeader, readPage } from 'hyparquet/src/column.js';
-import { convert, DEFAULT_PARSERS } from 'hyparquet/src/convert.js';
-import { checkPiece } from '../expansion.js';
-import type { Input } from '../table.js';
-import { examine, readerOf, unpack, type PageHeader } from './page-body.js';
+import type { ColumnMetaData, SchemaElement } from 'hyparquet';
+import { parquetHeader } from 'hyparquet/src/column.js';
+import { readerOf, unpack, type PageHeader } from './page-body.js';
+import { readDictionary, readValues, type Slice } from './values.js';
 
-/** About what a decoded value takes in memory, besides its bytes. */
-const VALUE_BYTES = 64;
+/** A page that is large in the file is no trap, so this many times its size there is not counted. */
+const ORDINARY_RATIO = 16;
 
 /** Most headers are tiny, but their statistics may quote long values. */
 const HEADER_BYTES = [2 ** 10, 2 ** 16, 2 ** 24];
@@ -39,47 +37,48 @@ async function readHeader(handle: FileHandle, position: number): Promise<[PageHe
   throw new Error("a page's header has no end.");
 }
 
-/** The physical values of one column of one row group, with `null` for those that are missing. */
+/** An open file. */
+export interface PageSource {
+  readonly handle: FileHandle;
+  readonly size: number;
+  /** Is told of memory that is about to be taken, which it may refuse, or was given back. */
+  readonly hold: (bytes: number) => void;
+}
+
+/** The physical values of one column of one row group, in slices. */
 export async function* readPages(
-  input: Input,
-  handle: FileHandle,
+  { handle, size, hold }: PageSource,
   chunk: ColumnMetaData,
-  schemaPath: SchemaTree[],
-): AsyncGenerator<DecodedArray> {
-  const { name, type, type_length, repetition_type } = schemaPath[1].element;
-  const decoder: Parameters<typeof readPage>[2] = {
-    pathInSchema: chunk.path_in_schema,
-    type: chunk.type,
-    // Without its logical type, a column is left unconverted.
-    element: { name, type, type_length, repetition_type },
-    schemaPath,
-    codec: 'UNCOMPRESSED',
-    parsers: { ...DEFAULT_PARSERS, timestampFromNanoseconds: (nanoseconds) => nanoseconds },
-    utf8: false,
-  };
+  element: SchemaElement,
+): AsyncGenerator<Slice> {
   let position = Number(chunk.dictionary_page_offset || chunk.data_page_offset);
-  let dictionary: DecodedArray | undefined;
+  let dictionary: Slice | undefined;
   for (let left = Number(chunk.num_values); left > 0;) {
     const [header, headerLength] = await readHeader(handle, position);
     const { compressed_page_size: packed, uncompressed_page_size: expanded } = header;
+    const start = position + headerLength;
+    position = start + packed;
+    if (!(packed >= 0 && expanded >= 0 && position <= size)) {
+      throw new Error('a page is cut short.');
+    }
+    let [reserved, held] = [-ORDINARY_RATIO * packed, 0];
+    const reserve = (bytes: number): void => {
+      reserved += bytes;
+      hold(Math.max(0, reserved) - held);
+      held = Math.max(0, reserved);
+    };
+    reserve(expanded);
+    const body = unpack(await readAt(handle, start, packed), header, chunk.codec);
+    const context = { element, dictionary, reserve };
     const counts = header.data_page_header ?? header.data_page_header_v2;
-    const count = (counts ?? header.dictionary_page_header)?.num_values ?? 0;
-    const weight = Math.max(packed, expanded, VALUE_BYTES * count);
-    checkPiece(input, 'A page', weight);
-    const body = unpack(await readAt(handle, position + headerLength, packed), header, chunk.codec);
-    position += headerLength + packed;
-    checkPiece(input, 'A page', weight + examine(body, header, decoder.element));
-    if (counts?.encoding.endsWith('_DICTIONARY') && dictionary === undefined) {
-      throw new Error('a dictionary is missing.');
+    if (counts) {
+      yield* readValues(body, header, context);
+      left -= counts.num_values;
+      hold(-held);
+    } else if (header.dictionary_page_header) {
+      dictionary = readDictionary(body, header.dictionary_page_header.num_values, context);
+    } else {
+      throw new Error('a page is of an unknown kind.');
     }
-    const plain = { ...header, compressed_page_size: body.length };
-    const { data = [] } = readPage(readerOf(body), plain, decoder, dictionary, undefined, 0);
-    if (counts === undefined) {
-      dictionary = convert(data, decoder);
-      continue;
-    }
-    if (data.length !== count) throw new Error('a page has the wrong number of values.');
-    left -= count;
-    if (count > 0) yield data;
   }
 }

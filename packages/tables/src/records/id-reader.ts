@@ -5,6 +5,10 @@ import { cellError, Tally, type Warn } from '../problems.js';
 import type { CellKind } from '../table.js';
 import type { RecordOptions, SkipReason } from './types.js';
 
+/** A whole number without its decimals. A float keeps one, by which a long one is told. */
+const withoutZeros = (cell: string, kind: CellKind): string =>
+  cell.replace(/\.0+$/, kind === 'decimal' ? '' : '.0');
+
 /** Reads the ids of rows, and keeps count of what may make them match wrongly or not at all. */
 export class IdReader {
   readonly census: readonly ShapeCensus[];
@@ -41,8 +45,10 @@ export class IdReader {
           'Store the ids as text.',
       );
     }
+    // Where the format stores a number, its point cannot be a mark of thousands.
+    const isWhole = kind !== undefined && this.parts.takesIntegers[at];
     try {
-      return this.parts.readers[at](cell);
+      return this.parts.readers[at](isWhole ? withoutZeros(cell, kind) : cell);
     } catch (error) {
       if (!(error instanceof PepsiError)) throw error;
       const flag = isPlaceholder(cell) ? '--skip-placeholders' : '--skip-invalid';
@@ -76,8 +82,8 @@ export class IdReader {
       const advice = 'If it stands for none, pass --skip-id NA.';
       this.#nas.report(path, warn, (rows) => `read ${rows} with the id "NA"`, advice);
     }
-    for (const column of this.census) {
-      for (const warning of column.warnings()) warn(`${path}: ${warning}`);
+    for (const source of [...this.census, this.parts]) {
+      for (const warning of source.warnings()) warn(`${path}: ${warning}`);
     }
   }
 }

@@ -1,6 +1,6 @@
 import { PepsiError } from 'pepsi-psi/core';
 import { createIdFormat } from 'pepsi-psi/ids';
-import { counted, learnedAnnotations, loadParts } from '#ids';
+import { counted, DATE_ORDERS, learnedAnnotations, loadParts } from '#ids';
 import { openTables } from '../open.js';
 import { checkOptions, isTexts, ofType, oneOf, TABLE_OPTIONS, upTo } from '../options.js';
 import { emitWarning, Tally } from '../problems.js';
@@ -16,6 +16,7 @@ const RECORD_OPTIONS = {
   values: isTexts,
   idFormat: ofType('object'),
   region: ofType('string'),
+  dateOrder: oneOf(DATE_ORDERS),
   skipInvalid: ofType('boolean'),
   skipPlaceholders: ofType('boolean'),
   skipIds: isTexts,
@@ -56,7 +57,7 @@ export async function readRecords(
   checkOptions(options, RECORD_OPTIONS, 'readRecords');
   const { key: keys = [], labels = [], values = [], onWarning: warn = emitWarning } = options;
   const { idFormat = createIdFormat({ keyColumns: keys.length || 1 }) } = options;
-  const parts = await loadParts(idFormat, options.region);
+  const parts = await loadParts(idFormat, options);
   if ((keys.length || 1) !== parts.readers.length) {
     throw new PepsiError(
       'INVALID_OPTION',
@@ -72,14 +73,20 @@ export async function readRecords(
   };
   const ids = new IdReader(idFormat, parts, options);
   const readers = { options, ids, skipped, values: values.map(() => new ValueReader(options)) };
-  const uses = new Set([
-    ...(parts.hasPhones ? ['region'] : []),
+  const uses = new Set<string>([
+    ...parts.uses,
     ...(values.length > 0 ? ['decimal', 'round', 'missing'] : []),
   ]);
   const files: FileRead[] = [];
   let records = 0;
 
-  const wanted = { keys, others: [...labels, ...values], whole: options.wholeRows };
+  const wanted = {
+    keys,
+    others: [...labels, ...values],
+    numbers: values,
+    digestLengths: parts.digestLengths,
+    whole: options.wholeRows,
+  };
   for await (const table of openTables(path, options, wanted)) {
     const { file, format, delimiter, names: columns } = table;
     const recordOf = recordMaker(table, readers);
@@ -116,7 +123,6 @@ export async function readRecords(
     shapes: ids.census.map(({ shape }) => shape),
     uses,
     hasNationalNumbers: parts.hasNationalNumbers,
-    learned: (withShape) =>
-      learnedAnnotations(idFormat, parts.wasCorrected, withShape ? ids.census : []),
+    learned: (withShape) => learnedAnnotations(idFormat, parts, withShape ? ids.census : []),
   };
 }

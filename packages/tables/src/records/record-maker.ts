@@ -30,6 +30,9 @@ export function recordMaker(
       if (kinds![column.index] === 'formula') {
         throw inputError(where, 'The formula has no result. Save the file from a spreadsheet.');
       }
+      if (kinds![column.index] === 'early') {
+        throw inputError(where, 'A sheet cannot hold a date before 1900. Store the dates as text.');
+      }
       if (kinds![column.index] === 'list' && !labelColumns.includes(column)) {
         throw inputError(where, 'The cell holds several values. Write a JSON row for each.');
       }

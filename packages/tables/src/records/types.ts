@@ -1,5 +1,5 @@
 import type { Id } from 'pepsi-psi/core';
-import type { IdFormat } from 'pepsi-psi/ids';
+import type { DateOrder, IdFormat } from 'pepsi-psi/ids';
 import type { FormatName, TableOptions } from '../options.js';
 import type { TableRow } from '../read-rows.js';
 
@@ -18,6 +18,8 @@ export interface RecordOptions extends TableOptions {
   readonly idFormat?: IdFormat;
   /** The country of phone numbers that have no country code. Default: the format's. */
   readonly region?: string;
+  /** How a date such as `01/02/1980` is written. Default: one that could be either is refused. */
+  readonly dateOrder?: DateOrder;
   /** Whether a row with an invalid id is skipped, and not refused. */
   readonly skipInvalid?: boolean;
   /** Whether a row is skipped whose id stands for none, such as `NULL`. */

@@ -35,7 +35,8 @@ function rounded(number: string, decimals: number): string {
 
 /** Reads one column's values: numbers in one currency or none, some of which may be missing. */
 export class ValueReader {
-  readonly #numbers: NumberReader;
+  #numbers: NumberReader;
+  #delimiter: string | undefined;
   #currency: { name: string; line: number } | undefined;
 
   constructor(private readonly options: RecordOptions) {
@@ -49,6 +50,9 @@ export class ValueReader {
 
   /** Says what separates the cells that come next. */
   expect(delimiter: string | undefined): void {
+    // A part with another delimiter was saved elsewhere, and must show its own decimal mark.
+    if (delimiter !== this.#delimiter) this.#numbers = new NumberReader(this.options.decimal);
+    this.#delimiter = delimiter;
     this.#numbers.pointIsUsual = delimiter !== ';';
   }
 
@@ -60,6 +64,10 @@ export class ValueReader {
 
   /** The cell as a plain decimal, or undefined if its row is to be skipped. */
   read(cell: string, line: number, kind: CellKind | undefined): string | undefined {
+    // An amount that spans several rows may be each row's, or the total of them all.
+    if (kind === 'merged') {
+      return this.#missing('', ', since its cell is merged with the one above');
+    }
     if (cell.length > MAX_LENGTH) throw cellError(`${quote(cell)} is too long for a number.`);
     if (PLAIN_INTEGER.test(cell)) return cell;
     const text = cell.trim();
@@ -83,12 +91,11 @@ export class ValueReader {
     return number;
   }
 
-  #missing(text: string): string | undefined {
+  #missing(text: string, why = text && `: ${quote(text)} is not a number`): string | undefined {
     const { missing } = this.options;
     if (missing !== undefined) return missing === 'zero' ? '0' : undefined;
     throw cellError(
-      `The value is missing${text && `: ${quote(text)} is not a number`}. ` +
-        'Pass --missing skip to skip such rows, or --missing zero.',
+      `The value is missing${why}. ` + 'Pass --missing skip to skip such rows, or --missing zero.',
     );
   }
 

@@ -27,9 +27,8 @@ export async function readDelimited(
     }
     return { format: 'table', uses: USES, keys: [], others: [], rows: [] };
   }
-  const { keys, others, delimiter, header, cells, line } = arrangement;
+  const { keys, others, delimiter, names, line } = arrangement;
   const parsed = tableRows(file, fromLine(blocks, line), dialectOf(sample, arrangement));
   const rows = dataRows(input, arrangement, parsed);
-  const names = header ? cells : undefined;
   return { format: 'table', uses: USES, keys, others, delimiter, names, rows };
 }

@@ -5,16 +5,11 @@ import type { FormatName } from '../options.js';
 import { peek } from '../peek.js';
 import { inputError } from '../problems.js';
 import { BATCH_ROWS, type CellKind, type Input, type Row, type Table } from '../table.js';
-import { jsonRows, Numeral, type JsonRow } from './json-values.js';
+import { isRecord, Numeral } from './json-document.js';
+import { jsonRows, type JsonRow } from './json-values.js';
 
 /** Objects whose keys are data would add columns without end. */
 const MAX_COLUMNS = 2 ** 12;
-
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' &&
-  value !== null &&
-  value.constructor !== Numeral &&
-  !Array.isArray(value);
 
 /** Turns values into rows. An object's members are columns by name, and an array's by number. */
 class Flattener {
@@ -76,7 +71,7 @@ export async function readJson(
 ): Promise<Table> {
   const flattener = new Flattener(input.file);
   async function* flattened(): AsyncGenerator<Row[]> {
-    for await (const values of jsonRows(input.file, text, format === 'json')) {
+    for await (const values of jsonRows(input, text, format === 'json')) {
       yield values.map((value) => flattener.rowOf(value)).filter((row) => !isBlank(row));
     }
   }

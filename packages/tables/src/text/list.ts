@@ -1,4 +1,5 @@
 import { isPlaceholder } from 'pepsi-psi/ids';
+import { continues } from '../grid/arrangement.js';
 import { dataRows } from '../grid/data-rows.js';
 import { findHeader, type Readings } from '../grid/first-row.js';
 import { foldName, ID_COLUMN, looksLikeData, looksLikeName } from '../grid/names.js';
@@ -44,7 +45,14 @@ function isQuoted({ file, options, warn }: Input, lines: readonly string[]): boo
 function hasHeader(input: Input, [first, ...rest]: readonly string[], line: number): boolean {
   const { file, options, wanted, warn } = input;
   if (first === undefined || options.header === false) return false;
-  if (options.header && !isBorrowed(input, 'header')) return true;
+  const [name] = input.earlier?.names ?? [];
+  if (name !== undefined && foldName(name) === foldName(first)) return true;
+  if (options.header && !isBorrowed(input, 'header')) {
+    return !continues(
+      input,
+      [first, ...rest].map((id) => ({ line, cells: [id] })),
+    );
+  }
   const isKey = wanted.keys?.some((key) => foldName(key) === foldName(first) && isNaN(Number(key)));
   const below = rest.filter((id) => foldName(id) !== foldName(first));
   const standsOut = looksLikeName(first) && 2 * below.filter(looksLikeData).length > below.length;

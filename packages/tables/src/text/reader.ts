@@ -5,6 +5,7 @@ import type { FormatName } from '../options.js';
 import { peek } from '../peek.js';
 import { inputError } from '../problems.js';
 import { isBorrowed, type Input, type Table } from '../table.js';
+import { readBreachList } from './breach-list.js';
 import { readDelimited } from './delimited.js';
 import { readingsOf, type Sample } from './dialect.js';
 import { fromLine, peekLines, readBlocks, readText } from './lines.js';
@@ -77,6 +78,8 @@ export async function readTextFile(input: Input, chunks: AsyncIterable<Buffer>):
 
   const start = 1 + (options.skipLines ?? 0);
   const [lines, blocks] = await peekLines(fromLine(readBlocks(file, text), start), SAMPLE_LINES);
+  const breachList = readBreachList(input, name, lines, blocks);
+  if (breachList) return breachList;
   // Excel's way to declare a delimiter.
   const declared = options.format === 'list' ? undefined : /^"?sep=(.)"?$/i.exec(lines[0])?.[1];
   if (declared) lines[0] = '';

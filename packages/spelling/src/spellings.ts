@@ -47,11 +47,12 @@ const digest: Spelling = (cell) => {
   );
 };
 
-/** The spellings that need no metadata. */
-export const PLAIN_SPELLINGS: Record<Exclude<SpellingName, 'phone' | 'phone-v2'>, Spelling> = {
+/** The spellings that need no metadata and take no option. */
+export const PLAIN_SPELLINGS: Record<Exclude<SpellingName, `phone${string}` | 'date'>, Spelling> = {
   default: (cell) => trim(cell).normalize(),
   lower,
   email,
+  'email-v2': email,
   integer,
   uuid,
   digest,

@@ -1,7 +1,6 @@
-import { isSupportedCountry, parsePhoneNumberFromString } from 'libphonenumber-js';
 import type { CountryCode, PhoneNumber } from 'libphonenumber-js';
-import { parsePhoneNumberFromString as parseWithTypes } from 'libphonenumber-js/max';
-import { PepsiError } from 'pepsi-psi/core';
+import { PepsiError } from 'pepsi-psi/backend';
+import { phoneLibrary } from './phone-library.js';
 import type { Spelling } from './spellings.js';
 import { invalidId, INVISIBLE, quote, trim } from './text.js';
 
@@ -12,14 +11,34 @@ const INTERNATIONAL_DIGITS = 11;
 
 /** Numbers are judged by length alone, since assigned ranges change with time. */
 function parse(text: string, defaultCountry?: CountryCode): PhoneNumber | undefined {
-  const number = parsePhoneNumberFromString(text, { defaultCountry, extract: false });
+  const number = phoneLibrary()!.small.parsePhoneNumberFromString(text, {
+    defaultCountry,
+    extract: false,
+  });
   return number?.isPossible() ? number : undefined;
 }
+
+/** Mexico gave up its prefixes for mobiles and long distances in 2019. Address books still have them. */
+function parseOldMexican(text: string, region: CountryCode): PhoneNumber | undefined {
+  const dialled = text.replace(/[-\s().]/g, '');
+  const prefixes = region === 'MX' ? /^(?:(?:\+|00)?521|04[45]|01)(\d{10})$/ : /^\+521(\d{10})$/;
+  return prefixes.test(dialled) ? parse(`+52${dialled.slice(-10)}`) : undefined;
+}
+
+/** Stands in where the library cannot be had at once, for numbers that need no reading. */
+const asGiven: Spelling = (cell) => {
+  if (/^\+[1-9]\d+(;ext=\d+)?$/.test(cell)) return cell;
+  throw new PepsiError(
+    'UNSUPPORTED',
+    'The rules of phone numbers must be loaded first here: await loadIdRules, from pepsi-psi/ids.',
+  );
+};
 
 const spell = ({ number, ext }: PhoneNumber): string => number + (ext ? `;ext=${ext}` : '');
 
 /** The kind of line, such as `MOBILE`, if the number is in an assigned range. */
-const lineOf = ({ number }: PhoneNumber): string | undefined => parseWithTypes(number)?.getType();
+const lineOf = ({ number }: PhoneNumber): string | undefined =>
+  phoneLibrary()!.full.parsePhoneNumberFromString(number)?.getType();
 
 /** Every script has its ten digits in a row, from zero. */
 function asciiDigit(digit: string): string {
@@ -73,7 +92,9 @@ export function phoneSpelling(
   region: string,
   onCorrection: (text: string, id: string) => void,
 ): Spelling {
-  if (!isSupportedCountry(region)) {
+  const library = phoneLibrary();
+  if (library === undefined) return asGiven;
+  if (!library.small.isSupportedCountry(region)) {
     const message = `Unknown region ${quote(region)}. Use a country's two letters, such as GB.`;
     throw new PepsiError('INVALID_OPTION', message);
   }
@@ -82,6 +103,8 @@ export function phoneSpelling(
     const text = tidy(written);
     const national = /^[1-9]\d{7,}\.\d\d?$/.test(text) ? undefined : parse(text, region);
     if (national === undefined) {
+      const mexican = parseOldMexican(text, region);
+      if (mexican) return spell(mexican);
       throw invalidId(
         written,
         `is not a phone number in the region ${region}, ` +

@@ -1,6 +1,18 @@
 /** A way to bring a text id to one spelling. */
 export type SpellingName =
-  'default' | 'lower' | 'email' | 'phone' | 'phone-v2' | 'integer' | 'uuid' | 'digest' | 'none';
+  | 'default'
+  | 'lower'
+  | 'email'
+  | 'phone'
+  | 'phone-v2'
+  | 'integer'
+  | 'uuid'
+  | 'digest'
+  | 'none'
+  | 'email-v2'
+  | 'phone-v3'
+  | 'phone-digits'
+  | 'date';
 
 /** A hash by which parties may already hold their ids. */
 export type HashName = 'sha256' | 'sha512' | 'sha1' | 'md5';
@@ -13,8 +25,12 @@ export const SPELLINGS: readonly SpellingName[] = [
   'default',
   'lower',
   'email',
+  'email-v2',
   'phone',
   'phone-v2',
+  'phone-v3',
+  'phone-digits',
+  'date',
   'integer',
   'uuid',
   'digest',
@@ -34,7 +50,8 @@ export interface NormalizerParts {
 export function parseNormalizer(name: string): NormalizerParts | undefined {
   const [spelling, hash, ...rest] = name.split('+') as [SpellingName, HashName?];
   if (!SPELLINGS.includes(spelling) || rest.length > 0) return undefined;
-  if (hash === undefined) return { spelling };
+  // Without its plus, a number would not be read as itself a second time.
+  if (hash === undefined) return spelling === 'phone-digits' ? undefined : { spelling };
   // An id could not be told from its own hash.
   const isAmbiguous = spelling === 'digest' || (spelling === 'uuid' && hash === 'md5');
   return HASHES.includes(hash) && !isAmbiguous ? { spelling, hash } : undefined;

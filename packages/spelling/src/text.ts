@@ -1,4 +1,4 @@
-import { PepsiError } from 'pepsi-psi/core';
+import { PepsiError } from 'pepsi-psi/backend';
 
 /** Zero-width spaces and direction marks, which come along when text is copied from a page. */
 export const INVISIBLE = /[\s\u200B\u200E\u200F\u202A-\u202E\u2060\u2066-\u2069]/;
