@@ -2,6 +2,7 @@
 // The server sees no password, nor a prefix of its hash. Its list is behind an oblivious PRF, so even
 // a client that cheats can test only the passwords that the server evaluated for it.
 // Run: node examples/breached-passwords/main.js
+// README.md has the recipe for the public lists of breached passwords.
 //
 // The list is the most common passwords of Mark Burnett's public-domain release of ten million, as
 // packaged by zxcvbn-ts (https://github.com/zxcvbn-ts/zxcvbn), which keeps them in lower case.

@@ -10,7 +10,8 @@ const filesIn = (folder, ending, options) =>
 const read = (name) => ({ name, text: readFileSync(name, 'utf8').replaceAll('\r\n', '\n') });
 
 export function guides() {
-  return [...filesIn('.', '.md'), ...filesIn('docs', '.md')].map(read);
+  const folders = ['.', 'docs', 'examples/breached-passwords'];
+  return folders.flatMap((folder) => filesIn(folder, '.md')).map(read);
 }
 
 /** Each source file with all but its doc comments blanked, so that lines keep their numbers. */
