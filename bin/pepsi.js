@@ -5,6 +5,8 @@ import { existsSync } from 'node:fs';
 const main = new URL('../dist/cli/src/main.js', import.meta.url);
 
 if (existsSync(main)) {
+  // First, so that no signal is lost while the rest loads.
+  await import(new URL('first-process.js', main));
   await import(main);
 } else {
   const isClone = existsSync(new URL('../tsconfig.json', import.meta.url));

@@ -88,7 +88,12 @@ describe('a set behind the oblivious PRF', { tags: ['long'] }, () => {
     await json(`${PREPARE} --oprf`);
     const stored = readFileSync(path('s.set'));
     expect(await run(PREPARE)).toMatchObject(refused('Add --oprf'));
+    renameSync(path('s.set.oprf-key'), path('old.key'));
+    expect(await run(PREPARE)).toMatchObject(refused('--no-oprf'));
     expect(readFileSync(path('s.set'))).toEqual(stored);
+    await json(`${PREPARE} --no-oprf`);
+    expect(readFileSync(path('s.set'))).not.toEqual(stored);
+    await json(`${PREPARE} --oprf`);
 
     await json('prepare --server gone.txt --oprf --out other.set');
     renameSync(path('other.set.oprf-key'), path('s.set.oprf-key'));

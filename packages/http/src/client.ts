@@ -3,5 +3,7 @@
  *
  * @module pepsi-psi/http/client
  */
+export { BudgetError } from './client/budgets.js';
 export { connect } from './client/connect.js';
 export type { Answer, ConnectOptions, Connection } from './client/connect.js';
+export type { Balance, Balances, Budgets } from './clients/budget.js';

@@ -4,3 +4,4 @@ export { shareArray, shareSet } from './shared.js';
 export { splitRange } from './split.js';
 export { Team } from './team.js';
 export { defaultThreads, threadsThatFit } from './thread-count.js';
+export { threadsOf } from './threads.js';

@@ -11,6 +11,8 @@ export interface ThreadOptions {
   readonly count?: number;
 }
 
+const counts = new WeakMap<Executor, number>();
+
 const optionsSchema = v.strictObject({
   count: v.optional(integer(1, 1024), defaultThreads),
 });
@@ -39,7 +41,7 @@ const optionsSchema = v.strictObject({
  */
 export function threads(options: ThreadOptions = {}): Executor {
   const { count } = validate(optionsSchema, options, 'the options of threads');
-  return {
+  const executor: Executor = {
     name: 'threads',
     async open({ protocol, published, set, memory }) {
       const shared = shareSet(set, protocol.fn.reads);
@@ -69,4 +71,11 @@ export function threads(options: ThreadOptions = {}): Executor {
       }
     },
   };
+  counts.set(executor, count);
+  return executor;
+}
+
+/** How many threads an executor starts for each plan, if {@link threads} made it. */
+export function threadsOf(executor: Executor): number | undefined {
+  return counts.get(executor);
 }

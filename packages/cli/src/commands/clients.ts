@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { PepsiError } from 'pepsi-psi/core';
 import type { Budgets, ClientBalances } from 'pepsi-psi/http';
 import { once } from '../flags/parsers.js';
+import { withRedisPassword } from '../flags/redis.js';
 import { csvRow } from '../output/csv.js';
 
 type BudgetFlags = { readonly [Name in keyof Budgets]?: string };
@@ -51,7 +52,9 @@ async function remove(file: string, name: string): Promise<void> {
 }
 
 async function list(file: string, flags: OutputFlags & { ledger?: string }): Promise<void> {
-  const clients = await (await library()).listClients(file, flags.ledger);
+  const clients = await (
+    await library()
+  ).listClients(file, flags.ledger && withRedisPassword(flags.ledger));
   const table = ['name,budget,limit,spent,left,renews', ...clients.flatMap(rowsOf).map(csvRow)];
   console.log(flags.json ? JSON.stringify({ clients }) : table.join('\n'));
 }

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { Command } from 'commander';
-import { PepsiError } from 'pepsi-psi/core';
-import type { AllowedFunction, Limits, LogEntry, Tls } from 'pepsi-psi/http';
+import { PepsiError, type FormatVersion } from 'pepsi-psi/core';
+import type { AllowedFunction, HttpServer, Limits, LogEntry, SetSource, Tls } from 'pepsi-psi/http';
 import { openSet, readRevision } from 'pepsi-psi/store';
 import { FUNCTION_NAMES, loadFunction, traitsOf } from '../catalog/functions.js';
 import { isModulePath } from '../catalog/user-module.js';
@@ -9,7 +10,12 @@ import { functionOptions } from '../flags/function.js';
 import { addOprfKeyOption, type OprfKeyFlags } from '../flags/oprf.js';
 import { byteSize, count, listOf, once, positiveCount, positiveNumber } from '../flags/parsers.js';
 import { planningOptions } from '../flags/planning.js';
-import { addClusterOptions, clusterOptions, type ClusterFlags } from '../flags/redis.js';
+import {
+  addClusterOptions,
+  clusterOptions,
+  withRedisPassword,
+  type ClusterFlags,
+} from '../flags/redis.js';
 import * as resources from '../flags/resources.js';
 import { warnOnStderr } from '../output/warn.js';
 import { readWhole } from '../parties/files.js';
@@ -27,7 +33,7 @@ import {
   type PlanningServerFlags,
 } from '../parties/server-side.js';
 import { addTokenOption, readToken, type TokenFlags } from '../parties/token.js';
-import { firstSignal } from '../signals.js';
+import { untilStopped } from '../signals.js';
 
 interface ServeFlags
   extends
@@ -44,6 +50,8 @@ interface ServeFlags
   readonly port?: number;
   readonly clients?: string;
   readonly ledger?: string;
+  readonly chargeBins?: boolean;
+  readonly minFormatVersion?: FormatVersion;
   readonly holdSeconds?: number;
   readonly tlsCert?: string;
   readonly tlsKey?: string;
@@ -52,7 +60,7 @@ interface ServeFlags
   readonly json?: boolean;
 }
 
-async function serveSet(path: string, flags: ServeFlags): Promise<void> {
+async function start(path: string, flags: ServeFlags, signal: AbortSignal): Promise<HttpServer> {
   const backend = await loadServerBackend(flags);
   const allow = await allowedFunctions(flags);
   const keep = await resultKeeper(
@@ -60,7 +68,16 @@ async function serveSet(path: string, flags: ServeFlags): Promise<void> {
     flags,
   );
   const [token, tls] = [await readToken(flags), await readTls(flags)];
-  const { clients, ledger, holdSeconds, resultSeconds, resultBytes, openPlans } = flags;
+  const {
+    clients,
+    ledger,
+    chargeBins,
+    minFormatVersion,
+    holdSeconds,
+    resultSeconds,
+    resultBytes,
+    openPlans,
+  } = flags;
   if (token && clients !== undefined) {
     const message =
       '--clients gives each client its own token. Drop --token-file, and unset PEPSI_TOKEN.';
@@ -86,7 +103,9 @@ async function serveSet(path: string, flags: ServeFlags): Promise<void> {
     port,
     token,
     clients,
-    ledger,
+    ledger: ledger && withRedisPassword(ledger),
+    chargeBins,
+    minFormatVersion,
     holdSeconds,
     tls,
     trustProxy,
@@ -96,13 +115,7 @@ async function serveSet(path: string, flags: ServeFlags): Promise<void> {
       log({ level: 'info', event: 'cluster', message }),
     )),
     pins: { ...pins, seed: pins?.seed ?? (await lastingSeed(path)) },
-    set: {
-      revision: () => readRevision(path),
-      async open() {
-        const stored = await openSet(path, { memoryBytes: flags.setMemory });
-        return { ...stored, oprfKey: await keyFor(path, stored.set, flags) };
-      },
-    },
+    set: sourceOf(path, flags),
     limits: {
       queueLength,
       queueBytes,
@@ -114,14 +127,29 @@ async function serveSet(path: string, flags: ServeFlags): Promise<void> {
       openPlans,
     },
     onResult: keep && ((result, { responseId }) => keep(result, responseId)),
+    signal,
     log,
   });
-  const stopped = firstSignal();
   const names = allow.map((allowed) => allowed.function.name);
   const facts = { url: server.url, port: server.port, backend: backend.name, functions: names };
   console.log(flags.json ? JSON.stringify(facts) : `Serving ${names.join(', ')} at ${server.url}`);
-  await stopped;
-  await server.close();
+  return server;
+}
+
+/** A stored set. Its revision follows the file too, so that damage past the checksum is noticed. */
+function sourceOf(path: string, flags: ServeFlags): SetSource {
+  async function revision(): Promise<string> {
+    const file = await stat(path, { bigint: true }).catch(() => undefined);
+    return [await readRevision(path), file?.ino, file?.size, file?.mtimeNs].join();
+  }
+  return {
+    revision,
+    async open() {
+      const before = await revision();
+      const { set } = await openSet(path, { memoryBytes: flags.setMemory });
+      return { set, revision: before, oprfKey: await keyFor(path, set, flags) };
+    },
+  };
 }
 
 /** Gives each function the options that are meant for it, and refuses one that is meant for none. */
@@ -187,8 +215,14 @@ export function serveCommand(): Command {
     .option('--clients <file>', 'named clients with tokens and budgets, from pepsi clients', once)
     .option(
       '--ledger <file>',
-      'where their spending is kept (default: that file and .ledger)',
+      'where their spending is kept, or a redis:// URL to share it (default: that file and .ledger)',
       once,
+    )
+    .option('--charge-bins', 'on a plain set, charge as many ids as a cheat could test in a query')
+    .option(
+      '--min-format-version <version>',
+      'turn older clients away: release 0.1 needs 1, and 0.2 needs 2 (default: 1)',
+      positiveCount,
     )
     .option(
       '--hold-seconds <seconds>',
@@ -215,5 +249,9 @@ export function serveCommand(): Command {
     .option('--shutdown-seconds <seconds>', 'for queries to finish on exit (default: 30)', count);
   resources.addSetMemoryOption(addClusterOptions(addPlanningServerOptions(command)));
   addServerResultsOption(addOprfKeyOption(command));
-  return resources.addCacheOption(resources.addResourceOptions(command), 1e9).action(serveSet);
+  return resources
+    .addCacheOption(resources.addResourceOptions(command), 1e9)
+    .action((path: string, flags: ServeFlags) =>
+      untilStopped((signal) => start(path, flags, signal)),
+    );
 }

@@ -4,7 +4,7 @@ import { FUNCTION_NAMES, loadFunction } from '../catalog/functions.js';
 import { byteSize, positiveCount, repeated } from '../flags/parsers.js';
 import { addRedisOptions, connectionOptions, type RedisFlags } from '../flags/redis.js';
 import { addSetMemoryOption, type ResourceFlags } from '../flags/resources.js';
-import { firstSignal } from '../signals.js';
+import { untilStopped, type Closable } from '../signals.js';
 
 interface WorkerFlags extends RedisFlags, ResourceFlags {
   readonly redis: string;
@@ -14,7 +14,7 @@ interface WorkerFlags extends RedisFlags, ResourceFlags {
   readonly json?: boolean;
 }
 
-async function work(set: string, flags: WorkerFlags): Promise<void> {
+async function start(set: string, flags: WorkerFlags): Promise<Closable> {
   const backends = await loadAll([...BACKEND_NAMES, ...(flags.backend ?? [])], loadBackend);
   const functions = await loadAll([...FUNCTION_NAMES, ...(flags.function ?? [])], loadFunction);
   // Imported here, so that other commands do not wait for BullMQ to load.
@@ -30,11 +30,9 @@ async function work(set: string, flags: WorkerFlags): Promise<void> {
     setBytes: flags.setMemory,
     log: (line) => console.error(`${new Date().toISOString()} ${line}`),
   });
-  const stopped = firstSignal();
   const { name } = worker;
   console.log(flags.json ? JSON.stringify({ name }) : `Worker ${name} is ready.`);
-  await stopped;
-  await worker.close();
+  return worker;
 }
 
 /** Of two with one name the later stays, so the operator's own can replace a built-in. */
@@ -72,5 +70,5 @@ export function workerCommand(): Command {
       "memory that makes later queries cheaper (default: the server's)",
       byteSize,
     )
-    .action(work);
+    .action((set: string, flags: WorkerFlags) => untilStopped(() => start(set, flags)));
 }

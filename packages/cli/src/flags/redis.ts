@@ -58,11 +58,16 @@ export function connectionOptions(flags: RedisFlags & { redis: string }): RedisO
   const { redis, redisPrefix: prefix, redisWait: waitSeconds } = flags;
   const { redisCa: ca, redisCert: cert, redisKey: key } = flags;
   const tls = (ca ?? cert ?? key) === undefined ? undefined : { ca, cert, key };
+  return { redis: withRedisPassword(redis), prefix, waitSeconds, tls };
+}
+
+/** A Redis URL with the environment's password, unless it has one. Other text is left as it is. */
+export function withRedisPassword(text: string): string {
   const password = process.env.PEPSI_REDIS_PASSWORD;
-  if (!password || !URL.canParse(redis)) return { redis, prefix, waitSeconds, tls };
-  const url = new URL(redis);
+  if (!password || !/^rediss?:/i.test(text) || !URL.canParse(text)) return text;
+  const url = new URL(text);
   url.password ||= encodeURIComponent(password);
-  return { redis: url.href, prefix, waitSeconds, tls };
+  return url.href;
 }
 
 /** The part of a server's options that the flags give: a cluster, or nothing without `--redis`. */

@@ -18,10 +18,13 @@ import {
   MAX_PLAN_BYTES,
   validate,
 } from '#core';
+import type { Balances } from '../clients/budget.js';
 import { tokenSchema } from '../token.js';
 import { accepting, FIELDS, MESSAGE_TYPE, ROUTES } from '../wire.js';
+import { budgetErrorOf, readBalances } from './budgets.js';
 import { runFirstRound } from './first-round.js';
 import { sendAndPoll } from './polling.js';
+import { resending } from './resend.js';
 import { Transport, type Call, type Reply } from './transport.js';
 
 /** Options of {@link connect}. */
@@ -77,13 +80,17 @@ export interface Connection<Options = unknown, Input = unknown, Result = unknown
    * encryption. A lost connection is made again, and costs no second evaluation. If the set is behind
    * an oblivious PRF, the round with that comes first.
    *
-   * @throws {@link PepsiError} The server's refusal (`FORBIDDEN`, `LIMIT_EXCEEDED`, `UNAVAILABLE`);
+   * @throws {@link PepsiError} A {@link BudgetError}, or another refusal of the server's (`FORBIDDEN`,
+   * `LIMIT_EXCEEDED`, `UNAVAILABLE`);
    * `MISMATCHED_MESSAGE` if the new plan would answer another question; or as `Client.query` does.
    */
   query(
     ids: Iterable<Id>,
     options?: Omit<QueryOptions<Input>, 'evaluated'>,
   ): Promise<Answer<Options, Result>>;
+
+  /** Where this client's budgets stand. A budget that it does not have is left out. */
+  budgets(): Promise<Balances>;
 }
 
 const optionsSchema = v.strictObject({
@@ -156,13 +163,20 @@ export async function connect<Options, Input, Result>(
     return { client, fingerprint: fingerprintIn('plan', body), sizes, resultSeconds };
   }
 
+  const resend = (
+    attempt: () => Promise<Reply>,
+    { signal }: Pick<Call, 'signal'>,
+  ): Promise<Reply> => (retrySeconds > 0 ? resending(attempt, signal) : attempt());
+
   function send(query: Call, resultSeconds: number): Promise<Reply> {
     if (resultSeconds > 0) {
       const path = route(ROUTES.result);
-      return sendAndPoll(transport, query, { path, resultSeconds, retrySeconds });
+      const polling = { path, resultSeconds, retrySeconds };
+      return resend(() => sendAndPoll(transport, query, polling), query);
     }
     // Interim responses keep Node's fetch from giving up on the headers after 300 s.
-    return transport.call({ ...query, headers: { ...query.headers, prefer: 'processing' } });
+    const headers = { ...query.headers, prefer: 'processing' };
+    return resend(() => transport.call({ ...query, headers }), query);
   }
 
   let latest = await fetchPlan(undefined, signal);
@@ -185,6 +199,7 @@ export async function connect<Options, Input, Result>(
 
   return {
     plan,
+    budgets: () => readBalances(transport),
     async query(source, options = {}) {
       checkKeys(options, ['input', 'signal', 'onProgress'], 'a query');
       const ids = listIds(source);
@@ -201,9 +216,10 @@ export async function connect<Options, Input, Result>(
         try {
           if (oprfKeyOf(plan) !== undefined && !evaluated) {
             client.rehearse(ids, options.input);
-            const call = { path: route(ROUTES.oprf), headers };
+            const evaluate = (call: Omit<Call, 'path'>): Promise<Reply> =>
+              resend(() => transport.call({ ...call, path: route(ROUTES.oprf), headers }), call);
             const blinding = { padding: oprfPadding, signal: options.signal };
-            evaluated = await runFirstRound(transport, call, client, ids, blinding);
+            evaluated = await runFirstRound(evaluate, client, ids, blinding);
           }
           query = await client.query(ids, { ...options, evaluated });
           reply = await send(
@@ -218,7 +234,7 @@ export async function connect<Options, Input, Result>(
           );
         } catch (error) {
           if ((error as PepsiError).code === 'MISMATCHED_MESSAGE' && attempt < ATTEMPTS) continue;
-          throw error;
+          throw budgetErrorOf(error) ?? error;
         }
         // A failure to decrypt is never retried: a retry would tell the server of it.
         return {

@@ -2,6 +2,9 @@ import { PepsiError, type ErrorCode } from 'pepsi-psi/core';
 
 /** An HTTP request that failed, with what decides whether to try again. */
 export class CallFailure extends PepsiError {
+  /** The further members of the server's own refusal. */
+  details: Readonly<Record<string, unknown>> = {};
+
   /**
    * @param source - `'other'` is whatever answered in the server's place, such as a proxy. After
    *   `'unreachable'`, unlike `'network'`, it is certain that nothing was sent.
@@ -38,6 +41,7 @@ const PROXY_STATUSES = new Map<number, readonly [string, string]>([
       "Check that the server runs at the proxy's upstream address (proxy_pass in nginx), and raise the proxy's timeouts (proxy_read_timeout)",
     ],
   ],
+  [429, ['limits the rate of requests', 'Try again later, or raise it (limit_req in nginx)']],
   [503, ['has no server to pass the request to', 'Check that the server runs']],
   [504, ['gave up waiting for the server', 'Raise its read timeout (proxy_read_timeout in nginx)']],
 ]);
@@ -60,8 +64,15 @@ export function networkFailure(base: URL, cause: unknown, requestBytes?: number)
   const hint = mayBeTooLarge
     ? `${sizeOf(requestBytes)} If there is a proxy, check ${BODY_LIMIT}.`
     : '';
-  const message = `The connection to ${base.origin} failed: ${reason}.${hint}`;
+  const message = `The connection to ${base.origin} failed: ${reason}.${originHint(base)}${hint}`;
   return new CallFailure('UNAVAILABLE', message, source, 0, { cause });
+}
+
+/** A browser does not tell a page whether the server refused it, or was not there at all. */
+function originHint({ origin }: URL): string {
+  const own = (globalThis as { location?: { origin: string } }).location?.origin;
+  if (own === undefined || own === origin) return '';
+  return ` If the server is running, it may not allow this page: start it with --origin ${own}.`;
 }
 
 /** Rounded up, so that a limit of this size is enough. */

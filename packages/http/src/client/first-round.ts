@@ -1,12 +1,11 @@
-import { PepsiError, type Client, type EvaluatedIds, type Id } from 'pepsi-psi/core';
+import type { Client, EvaluatedIds, Id } from 'pepsi-psi/core';
 import { blindIds, type BlindOptions } from 'pepsi-psi/oprf/client';
 import type { CallFailure } from './failure.js';
-import type { Call, Transport } from './transport.js';
+import type { Call, Reply } from './transport.js';
 
 /** Has the server evaluate its oblivious PRF on some ids, which it does not see. */
 export async function runFirstRound(
-  transport: Transport,
-  call: Pick<Call, 'path' | 'headers'>,
+  send: (call: Omit<Call, 'path'>) => Promise<Reply>,
   client: Client,
   ids: readonly Id[],
   options: Pick<BlindOptions, 'padding' | 'signal'>,
@@ -14,15 +13,13 @@ export async function runFirstRound(
   const { signal, padding = true } = options;
   const blinding = await blindIds(client, ids, options);
   const { request: body, responseBytes: maxBytes } = blinding;
-  const reply = await transport
-    .call({ ...call, body, maxBytes, signal })
-    .catch((cause: CallFailure) => {
-      const isPadded = padding && new Set(ids).size < client.plan.clientSize;
-      if (!isPadded || cause.status !== 429 || !cause.message.includes('budget of ids')) {
-        throw cause;
-      }
-      const advice = 'That counts the padding, which oprfPadding (--no-oprf-padding) can turn off.';
-      throw new PepsiError(cause.code, `${cause.message} ${advice}`, { cause });
-    });
+  const reply = await send({ body, maxBytes, signal }).catch((failure: CallFailure) => {
+    const isPadded = padding && new Set(ids).size < client.plan.clientSize;
+    if (isPadded && failure.details?.budget === 'ids') {
+      failure.message +=
+        ' That counts the padding, which oprfPadding (--no-oprf-padding) can turn off.';
+    }
+    throw failure;
+  });
   return blinding.finalize(reply.body, { signal });
 }

@@ -1,7 +1,7 @@
 import { bytesToHex, randomBytes } from '@noble/hashes/utils.js';
-import { checkSignal } from '#core';
 import { FIELDS } from '../wire.js';
 import { CallFailure } from './failure.js';
+import { pause } from './resend.js';
 import type { Call, Reply, Transport } from './transport.js';
 
 /** How to come back for a query's result. */
@@ -101,33 +101,18 @@ export async function sendAndPoll(
 
 /**
  * Whether a query may still be answered after this failure. A poll's 404 may come from another server
- * behind the same address, and its 429 is the rate limit.
+ * behind the same address, and its 429 is a rate limit, the server's or a proxy's.
  */
 function isPassing({ source, status }: CallFailure, wasUpload: boolean): boolean {
   if (source === 'server') return !wasUpload && [404, 429].includes(status);
   if (source === 'unreachable') return !wasUpload;
-  return source === 'network' || [502, 503, 504].includes(status);
+  return source === 'network' || [502, 503, 504].includes(status) || (status === 429 && !wasUpload);
 }
 
 /** Lets the server stop the query or free its result. If this fails, the server does so in time. */
 async function forget(transport: Transport, path: string, headers: Call['headers']): Promise<void> {
   const call = { method: 'DELETE', path, headers, maxBytes: 0, headerSeconds: 2 } as const;
   await transport.call(call).catch(() => {});
-}
-
-async function pause(seconds: number, signal: AbortSignal | undefined): Promise<void> {
-  checkSignal(signal);
-  if (seconds <= 0) return;
-  await new Promise<void>((resolve) => {
-    const end = (): void => {
-      clearTimeout(timer);
-      signal?.removeEventListener('abort', end);
-      resolve();
-    };
-    const timer = setTimeout(end, 1000 * seconds);
-    signal?.addEventListener('abort', end);
-  });
-  checkSignal(signal);
 }
 
 function forgotten(): CallFailure {

@@ -86,9 +86,11 @@ export class Transport {
 async function readRefusal(response: Response): Promise<CallFailure | undefined> {
   try {
     const text = new TextDecoder().decode(await readAtMost(response, MAX_REFUSAL_BYTES));
-    const { code, message } = (JSON.parse(text) as { error: Record<string, unknown> }).error;
+    const { error } = JSON.parse(text) as { error: Record<string, unknown> };
+    const { code, message, ...details } = error;
     if (!isPublicCode(code) || typeof message !== 'string') return undefined;
-    return new CallFailure(code, printable(message), 'server', response.status);
+    const failure = new CallFailure(code, printable(message), 'server', response.status);
+    return Object.assign(failure, { details });
   } catch {
     return undefined;
   }

@@ -8,17 +8,22 @@ import * as v from 'valibot';
 import { fileError } from '#store';
 import { isDecimal, showAmount, toAmount } from './amount.js';
 import { RESOURCES } from './budget.js';
-import { nameSchema } from './clients-file.js';
 import { PERIODS } from './period.js';
 import { recordOf, type Usage } from './usage.js';
 
 const HEADER = { format: 'pepsi-psi ledger', version: 1 };
 
+/** Any name under which spending can be kept. The messages are fixed, so that none quotes a value. */
+export const callerNameSchema: v.GenericSchema<string> = v.pipe(
+  v.string('expected a string'),
+  v.regex(/^[^\p{Cc}\p{Cs}]{1,256}$/u, 'expected 1 to 256 characters, and no control character'),
+);
+
 const headerSchema = v.object({ format: v.literal(HEADER.format), version: v.number() });
 const amountSchema = v.pipe(v.string(), v.check(isDecimal), v.transform<string, bigint>(toAmount));
 const amountsSchema = v.strictObject(recordOf(RESOURCES, () => amountSchema));
 const recordSchema = v.strictObject({
-  client: nameSchema,
+  client: callerNameSchema,
   at: v.pipe(v.string(), v.isoTimestamp(), v.transform(Date.parse), v.finite()),
   spent: v.strictObject(recordOf(PERIODS, () => amountsSchema)),
 });
@@ -27,6 +32,11 @@ const recordSchema = v.strictObject({
 export function encodeRecord(client: string, { at, spent }: Usage): string {
   const record = { client, at: new Date(at), spent };
   return `${JSON.stringify(record, (_, part: unknown) => (typeof part === 'bigint' ? showAmount(part) : part))}\n`;
+}
+
+/** What a line says that its client has spent, or nothing if it is damaged. */
+export function decodeRecord(line: string): Usage | undefined {
+  return parseLine(recordSchema, line);
 }
 
 /** A whole ledger, with one line for each client. */

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { appendFile, open, stat, type FileHandle } from 'node:fs/promises';
 import { PepsiError } from 'pepsi-psi/core';
 import { fileError, replaceFile, takeTurn } from '#store';
+import { BooksFault, type Books } from './books.js';
 import { encodeLedger, encodeRecord, readLedger } from './ledger-format.js';
 import { usageNow, type Amounts, type Usage } from './usage.js';
 
@@ -18,13 +19,17 @@ const SPARE_RECORDS = 1000;
  * made only if, after the flush, the path leads to the same file at the length expected. Of two
  * servers, the earlier thus answers nothing that the later has not counted.
  */
-export class Ledger {
+export class Ledger implements Books {
+  readonly isShared = false;
   /** Set for good once something else has changed the file. */
-  lost?: PepsiError;
+  private lost?: BooksFault;
+  /** Whether the last write failed. The file may then end in half a record, and is written anew. */
+  private isFailing = false;
+  private mending?: Promise<void>;
   private usages = new Map<string, Usage>();
   private file?: FileHandle;
   private length = 0;
-  /** The records appended since the file was written whole; infinite while it may end in half of one. */
+  /** The records appended since the file was written whole. */
   private appended = 0;
   private lastWrite: Promise<unknown> = Promise.resolve();
 
@@ -42,11 +47,11 @@ export class Ledger {
     const ledger = new Ledger(path, await lock(path));
     try {
       await ledger.rewrite(async () => {
-        if (!existsSync(path)) return;
+        if (!existsSync(path)) return ledger.usages;
         // What is not a ledger must be left as it is.
         await readLedger(path);
         await appendFile(path, ' ');
-        ledger.usages = await readLedger(path);
+        return (ledger.usages = await readLedger(path));
       });
       return ledger;
     } catch (error) {
@@ -55,18 +60,25 @@ export class Ledger {
     }
   }
 
-  /** What a client has spent, if anything. */
-  usageOf(client: string): Usage | undefined {
+  async check(): Promise<void> {
+    if (this.lost) throw this.lost;
+    if (!this.isFailing) return;
+    await (this.mending ??= this.inTurn(() => this.write()).finally(
+      () => (this.mending = undefined),
+    ));
+  }
+
+  async usageOf(client: string): Promise<Usage | undefined> {
     return this.usages.get(client);
   }
 
-  /** Counts a charge at once, and resolves when it is on disk. If it rejects, send no answer. */
-  async charge(client: string, amounts: Amounts): Promise<void> {
-    this.usages.set(client, usageNow(this.usages.get(client), amounts));
-    const written = this.lastWrite.then(() => this.write(client));
-    this.lastWrite = written.catch(() => {});
-    await written.catch((error) => {
-      throw fileError(error, 'write', this.path);
+  charge(client: string, amounts: Amounts, approve?: (before?: Usage) => void): Promise<void> {
+    return this.inTurn(async () => {
+      const before = this.usages.get(client);
+      approve?.(before);
+      const after = usageNow(before, amounts);
+      await this.write([client, after]);
+      this.usages.set(client, after);
     });
   }
 
@@ -76,29 +88,50 @@ export class Ledger {
     await Promise.resolve(this.file?.close()).finally(this.unlock);
   }
 
-  private async write(client: string): Promise<void> {
-    await this.checkOurs();
-    const { appended } = this;
-    this.appended = Infinity;
-    if (appended >= Math.max(SPARE_RECORDS, this.usages.size)) {
-      await this.rewrite(() => this.checkOurs());
-    } else {
-      for (let rest = Buffer.from(encodeRecord(client, this.usages.get(client)!)); rest.length;) {
-        const { bytesWritten } = await this.file!.write(rest);
-        this.length += bytesWritten;
-        rest = rest.subarray(bytesWritten);
-      }
-      await this.file!.datasync();
-      this.appended = appended + 1;
-    }
-    await this.checkOurs();
+  private inTurn(step: () => Promise<void>): Promise<void> {
+    const done = this.lastWrite.then(step);
+    this.lastWrite = done.catch(() => {});
+    return done;
   }
 
-  /** @param first - Runs when no other writer can replace the file unnoticed. */
-  private async rewrite(first: () => Promise<void>): Promise<void> {
+  /** Puts a record on disk, or fails and leaves none. Without one, it only shows that it could. */
+  private async write(record?: readonly [string, Usage]): Promise<void> {
+    try {
+      await this.checkOurs();
+      const isLong = this.appended >= Math.max(SPARE_RECORDS, this.usages.size);
+      if (this.isFailing || isLong) {
+        await this.rewrite(() => this.checkOurs().then(() => this.usages));
+      }
+      if (record) await this.append(Buffer.from(encodeRecord(...record)));
+      await this.checkOurs();
+      this.isFailing = false;
+    } catch (error) {
+      this.isFailing = true;
+      throw this.lost ?? cannotWrite(error, this.path);
+    }
+  }
+
+  private async append(bytes: Buffer): Promise<void> {
+    const [file, start] = [this.file!, this.length];
+    try {
+      while (this.length < start + bytes.length) {
+        this.length += (await file.write(bytes.subarray(this.length - start))).bytesWritten;
+      }
+      await file.datasync();
+      this.appended++;
+    } catch (error) {
+      // No answer will leave, so the record must not count.
+      await this.checkOurs();
+      await file.truncate(start);
+      this.length = start;
+      throw error;
+    }
+  }
+
+  /** @param read - Gives the content. It runs when no other writer can replace the file unnoticed. */
+  private async rewrite(read: () => Promise<ReadonlyMap<string, Usage>>): Promise<void> {
     const length = await replaceFile(this.path, WAIT_SECONDS, async (draft) => {
-      await first();
-      const text = encodeLedger(this.usages);
+      const text = encodeLedger(await read());
       await draft.writeFile(text);
       return Buffer.byteLength(text);
     });
@@ -111,8 +144,8 @@ export class Ledger {
     const ours = await this.file!.stat({ bigint: true });
     const named = existsSync(this.path) ? await stat(this.path, { bigint: true }) : undefined;
     if (named?.ino !== ours.ino || ours.size !== BigInt(this.length)) {
-      this.lost ??= new PepsiError(
-        'UNAVAILABLE',
+      this.lost ??= new BooksFault(
+        'The server has lost its ledger.',
         `Another process has changed the ledger ${this.path}, so this server can charge nothing. ` +
           'Stop any other server that uses it, and start this one again.',
       );
@@ -121,13 +154,22 @@ export class Ledger {
   }
 }
 
+function cannotWrite(error: unknown, path: string): BooksFault {
+  const cause = fileError(error, 'write', path) as Error;
+  const { code = 'an error' } = Object(cause.cause) as NodeJS.ErrnoException;
+  const reason = code === 'ENOSPC' ? 'the disk is full' : code;
+  return new BooksFault(`The server cannot write its ledger: ${reason}.`, cause.message, { cause });
+}
+
 async function lock(path: string): Promise<() => Promise<void>> {
   try {
     // The file's own lock is for each rewriting of it.
     return await takeTurn(`${path}.server`, WAIT_SECONDS);
   } catch (cause) {
     if (!(cause instanceof PepsiError)) throw fileError(cause, 'write', path);
-    const message = `Another server is using the ledger ${path}. Stop it, or give each its own ledger.`;
+    const message =
+      `Another server is using the ledger ${path}, and holds the lock ${path}.server.lock. ` +
+      'Stop it, give each its own ledger, or share one in Redis.';
     throw new PepsiError('UNAVAILABLE', message, { cause });
   }
 }

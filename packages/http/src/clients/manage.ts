@@ -4,11 +4,13 @@ import { checkKeys, PepsiError } from 'pepsi-psi/core';
 import * as v from 'valibot';
 import { validate } from '#core';
 import { replaceFile } from '#store';
+import { isRedisUrl } from './books.js';
 import { budgetEntries, RESOURCES, type Balances, type Budgets } from './budget.js';
 import { encodeClients, hashToken, ledgerPathOf, nameSchema, readClients } from './clients-file.js';
 import type { NamedClient } from './clients-file.js';
 import { readLedger } from './ledger-format.js';
-import { balancesOf, usageNow } from './usage.js';
+import { RedisLedger } from './redis-ledger.js';
+import { balancesOf, usageNow, type Usage } from './usage.js';
 
 /** Changes to a client's budgets. One that is left out stays, and `null` lifts one. */
 export type BudgetChanges = { readonly [Name in keyof Budgets]?: Budgets[Name] | null };
@@ -105,11 +107,26 @@ export async function removeClient(path: string, name: string): Promise<void> {
 export async function listClients(path: string, ledger?: string): Promise<ClientBalances[]> {
   const clients = await readClients(path);
   const wasServed = ledger !== undefined || existsSync(ledgerPathOf(path));
-  const usages = wasServed ? await readLedger(ledger ?? ledgerPathOf(path)) : undefined;
+  const usages = wasServed ? await usagesOf(clients, ledger ?? ledgerPathOf(path)) : undefined;
   return clients.map((client) => ({
     name: client.name,
     budgets: balancesOf(client, usageNow(usages?.get(client.name))),
   }));
+}
+
+async function usagesOf(
+  clients: readonly NamedClient[],
+  ledger: string,
+): Promise<ReadonlyMap<string, Usage | undefined>> {
+  if (!isRedisUrl(ledger)) return readLedger(ledger);
+  const books = await RedisLedger.open(ledger);
+  try {
+    const usages = new Map<string, Usage | undefined>();
+    for (const { name } of clients) usages.set(name, await books.usageOf(name));
+    return usages;
+  } finally {
+    await books.close();
+  }
 }
 
 /** The prefix keeps a token from being taken for a hash, and lets scanners find a leaked one. */

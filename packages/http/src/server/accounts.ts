@@ -1,7 +1,7 @@
 import { toAmount } from '../clients/amount.js';
-import { balanceOf, limitsOf, RESOURCES, type Limit, type Resource } from '../clients/budget.js';
-import type { NamedClient } from '../clients/clients-file.js';
-import type { Ledger } from '../clients/ledger.js';
+import type { Books } from '../clients/books.js';
+import { balanceOf, limitsOf, RESOURCES } from '../clients/budget.js';
+import type { Budgets, Limit, Resource } from '../clients/budget.js';
 import { endOf } from '../clients/period.js';
 import { balancesOf, recordOf, total, usageNow } from '../clients/usage.js';
 import type { Amounts, Usage } from '../clients/usage.js';
@@ -9,61 +9,84 @@ import type { Caller, Cost, Reservation } from './caller.js';
 import { Refusal } from './refusal.js';
 
 /**
- * Holds named clients to their budgets. A cost is checked and reserved in one synchronous step, so
- * requests in parallel cannot spend the same part twice.
+ * Holds named clients to their budgets. A cost is reserved in this process, so that its requests in
+ * parallel cannot spend the same part twice. Other servers know nothing of that, so the cost is
+ * checked once more as it is charged. A server that dies thus takes nothing with it.
  */
 export class Accounts {
   private readonly reserved = new Set<{ readonly name: string; readonly amounts: Amounts }>();
+  /** For each client with a step under way, the end of its last one. */
+  private readonly lastSteps = new Map<string, Promise<unknown>>();
 
-  constructor(private readonly ledger: Ledger) {}
+  constructor(readonly books: Books) {}
 
   /** A client as the routes see it. */
-  of(client: NamedClient): Caller {
+  of(name: string, budgets: Budgets): Caller {
+    const check = async (cost: Cost): Promise<void> => {
+      await this.books.check();
+      checkRoom(budgets, cost, await this.usageOf(name));
+    };
     return {
-      name: client.name,
-      reserve: (cost) => this.reserve(client, cost),
-      balances: () => balancesOf(client, this.usageOf(client)),
+      name,
+      check: (cost) => this.inTurn(name, () => check(cost)),
+      reserve: (cost) =>
+        this.inTurn(name, () => check(cost).then(() => this.reserve(name, budgets, cost))),
+      balances: () => this.inTurn(name, async () => balancesOf(budgets, await this.usageOf(name))),
     };
   }
 
-  private usageOf({ name }: NamedClient): Usage {
+  /** One client's steps run in turn, so none sees a cost as both reserved and spent, or as neither. */
+  private inTurn<T>(name: string, step: () => Promise<T>): Promise<T> {
+    const result = (this.lastSteps.get(name) ?? Promise.resolve()).then(step);
+    const end: Promise<unknown> = result
+      .catch(() => {})
+      .then(() => this.lastSteps.get(name) === end && this.lastSteps.delete(name));
+    this.lastSteps.set(name, end);
+    return result;
+  }
+
+  private async usageOf(name: string): Promise<Usage> {
+    const spent = await this.books.usageOf(name);
     const held = [...this.reserved].filter((entry) => entry.name === name);
-    return usageNow(this.ledger.usageOf(name), total(held.map(({ amounts }) => amounts)));
+    return usageNow(spent, total(held.map(({ amounts }) => amounts)));
   }
 
-  private reserve(client: NamedClient, cost: Cost): Reservation {
-    if (this.ledger.lost) throw this.ledger.lost;
-    if (cost.epsilon === Infinity && client.epsilon !== undefined) {
-      throw new Refusal(
-        'FORBIDDEN',
-        'This client has a budget of epsilon, so it may use only differentially private functions.',
-      );
-    }
-    const amounts = recordOf(RESOURCES, (resource) =>
-      toAmount(cost[resource] === Infinity ? 0 : (cost[resource] ?? 0)),
-    );
-    const usage = this.usageOf(client);
-    const [worst] = limitsOf(client)
-      .filter(([resource]) => amounts[resource] > 0n)
-      .filter(([key, { amount, period }]) => usage.spent[period][key] + amounts[key] > amount)
-      .map(([resource, limit]) => ({
-        resource,
-        limit,
-        fitsAt: amounts[resource] > limit.amount ? Infinity : endOf(limit.period, usage.at),
-      }))
-      .sort((a, b) => b.fitsAt - a.fitsAt);
-    if (worst) throw overBudget(worst, cost, usage);
-
-    const entry = { name: client.name, amounts };
+  private reserve(name: string, budgets: Budgets, cost: Cost): Reservation {
+    const entry = { name, amounts: amountsOf(cost) };
     this.reserved.add(entry);
+    const release = (): void => void this.reserved.delete(entry);
+    const approve = (before?: Usage): void => checkRoom(budgets, cost, usageNow(before));
     return {
-      commit: () => {
-        this.reserved.delete(entry);
-        return this.ledger.charge(client.name, amounts);
-      },
-      release: () => void this.reserved.delete(entry),
+      commit: () =>
+        this.inTurn(name, () => this.books.charge(name, entry.amounts, approve).finally(release)),
+      release,
     };
   }
+}
+
+function amountsOf(cost: Cost): Amounts {
+  return recordOf(RESOURCES, (key) => toAmount(cost[key] === Infinity ? 0 : (cost[key] ?? 0)));
+}
+
+/** @throws {@link Refusal} if a budget has no room for the cost. */
+function checkRoom(budgets: Budgets, cost: Cost, usage: Usage): void {
+  if (cost.epsilon === Infinity && budgets.epsilon !== undefined) {
+    throw new Refusal(
+      'FORBIDDEN',
+      'This client has a budget of epsilon, so it may use only differentially private functions.',
+    );
+  }
+  const amounts = amountsOf(cost);
+  const [worst] = limitsOf(budgets)
+    .filter(([resource]) => amounts[resource] > 0n)
+    .filter(([key, { amount, period }]) => usage.spent[period][key] + amounts[key] > amount)
+    .map(([resource, limit]) => ({
+      resource,
+      limit,
+      fitsAt: amounts[resource] > limit.amount ? Infinity : endOf(limit.period, usage.at),
+    }))
+    .sort((a, b) => b.fitsAt - a.fitsAt);
+  if (worst) throw overBudget(worst, cost, usage);
 }
 
 /** A budget without room, and when it will have some. */

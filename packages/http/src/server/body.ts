@@ -1,6 +1,8 @@
 import type { IncomingMessage } from 'node:http';
+import { PepsiError } from 'pepsi-psi/core';
 import { FIELDS, MESSAGE_TYPE } from '../wire.js';
-import type { Menu, Offering } from './menu.js';
+import type { Menu } from './menu.js';
+import type { Offering } from './offering.js';
 import { GivenUp, Refusal } from './refusal.js';
 
 /**
@@ -8,9 +10,14 @@ import { GivenUp, Refusal } from './refusal.js';
  *
  * @throws {@link Refusal} otherwise.
  */
-export function checkHeaders({ headers }: IncomingMessage, menu: Menu, name: string): Offering {
+export async function checkHeaders(
+  { headers }: IncomingMessage,
+  menu: Menu,
+  name: string,
+): Promise<Offering> {
   const claimed = headers[FIELDS.plan];
-  const offerings = claimed === undefined ? menu.of(name) : [menu.find(name, String(claimed))];
+  const offerings =
+    claimed === undefined ? await menu.of(name) : [await menu.find(name, String(claimed))];
   const length = declaredLength({ headers });
   const [smallest] = offerings
     .filter(({ requestBytes }) => requestBytes === length)
@@ -47,6 +54,10 @@ export function readBody(
 ): Promise<Uint8Array> {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
+    if (request.readableDidRead) {
+      const message = `A body parser has read the request. Mount the routes before it, or keep it from ${MESSAGE_TYPE}.`;
+      throw new PepsiError('INVALID_OPTION', message);
+    }
     const body = new Uint8Array(length);
     let filled = 0;
     const take = (chunk: Buffer): void => {

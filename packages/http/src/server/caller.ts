@@ -6,7 +6,11 @@ export type Cost = Readonly<Partial<Record<Resource, number>>>;
 
 /** A part of a client's budgets that no other request can take. */
 export interface Reservation {
-  /** Spends it, and resolves once that would survive a crash. Only then may an answer leave. */
+  /**
+   * Spends it, and resolves once that would survive a crash. Only then may an answer leave.
+   *
+   * @throws {@link Refusal} if another server has spent the budget meanwhile.
+   */
   commit(): Promise<void>;
   /** Gives it back, unless it has been spent. */
   release(): void;
@@ -14,18 +18,21 @@ export interface Reservation {
 
 /** Who sent a request. */
 export interface Caller {
-  /** Its name in the clients file, if the server has one. */
+  /** Its name, if the server has a clients file or a hook. */
   readonly name?: string;
   /** @throws {@link Refusal} if a budget has no room for the cost. */
-  reserve(cost: Cost): Reservation;
+  check(cost: Cost): Promise<void>;
+  /** Checks a cost, and sets it aside. */
+  reserve(cost: Cost): Promise<Reservation>;
   /** Where its budgets stand, with what is reserved counted as spent. */
-  balances(): Balances;
+  balances(): Promise<Balances>;
 }
 
-/** Any caller of a server that has no clients file. */
-const ANYONE: Caller = {
-  reserve: () => ({ commit: async () => {}, release: () => {} }),
-  balances: () => ({}),
+/** Any caller of a server that keeps no budgets. */
+export const ANYONE: Caller = {
+  check: async () => {},
+  reserve: async () => ({ commit: async () => {}, release: () => {} }),
+  balances: async () => ({}),
 };
 
 const callers = new WeakMap<FastifyRequest, Caller>();

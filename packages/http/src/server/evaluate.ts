@@ -32,9 +32,7 @@ export async function evaluate(state: State, query: Query): Promise<Answer> {
   const { name, place, reservation } = query;
   const arrived = performance.now();
   try {
-    const { response, started, ended } = await place.inTurn(() =>
-      held(state, name, () => respondAndCharge(state, query)),
-    );
+    const { response, started, ended } = await place.inTurn(() => takeTurn(state, query));
     place.signal.throwIfAborted();
     const [waited, took] = [started - arrived, ended - started];
     state.metrics.timeQuery(name, waited / 1000, took / 1000);
@@ -50,26 +48,47 @@ export async function evaluate(state: State, query: Query): Promise<Answer> {
   }
 }
 
-async function respondAndCharge({ live, queue, settings }: State, query: Query): Promise<Work> {
-  const { name, fingerprint, request, place, client, reservation } = query;
+async function takeTurn(state: State, query: Query): Promise<Work> {
+  const { settings, accounts, queue } = state;
+  const { name, reservation } = query;
+  if (settings.holdSeconds === undefined || !accounts?.books.isShared) {
+    return held(state, name, () => respondAndCharge(state, query, () => reservation.commit()));
+  }
+  // Another server knows nothing of the reservation, so its balance would show an early charge.
+  let isOwed = false;
+  try {
+    const owe = async (): Promise<void> => void (isOwed = true);
+    return await held(state, name, () => respondAndCharge(state, query, owe));
+  } finally {
+    if (isOwed && !queue.halted.aborted) await reservation.commit();
+  }
+}
+
+async function respondAndCharge(
+  { live, runners, queue, settings }: State,
+  { name, fingerprint, request, place: { signal }, client }: Query,
+  charge: () => Promise<void>,
+): Promise<Work> {
   // The set may have changed while the query waited.
-  const offering = (await live.current()).find(name, fingerprint);
+  const { set, menu } = await live.current();
+  const offering = await menu.find(name, fingerprint);
   let work: Work;
   try {
-    await offering.warmUp();
-    const started = performance.now();
-    const response = await offering.server.respond(request, {
-      signal: place.signal,
-      onResult: (result, responseId) =>
-        settings.onResult?.(result, { function: name, responseId, client }),
+    work = await runners.run(offering, set, signal, async (runner) => {
+      const started = performance.now();
+      const response = await offering.respond(runner, request, {
+        signal,
+        onResult: (result, responseId) =>
+          settings.onResult?.(result, { function: name, responseId, client }),
+      });
+      return { response, started, ended: performance.now() };
     });
-    work = { response, started, ended: performance.now() };
   } catch (error) {
     // Were giving up free, the balance would show whether the evaluation had ended by then.
-    if (place.signal.aborted && !queue.halted.aborted) await reservation.commit();
+    if (signal.aborted && !queue.halted.aborted) await charge();
     throw error;
   }
-  await reservation.commit();
+  await charge();
   return work;
 }
 

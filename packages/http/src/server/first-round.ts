@@ -7,11 +7,12 @@ import { FIELDS, MESSAGE_TYPE, type PublicCode } from '../wire.js';
 import { declaredLength, readBody } from './body.js';
 import { callerOf } from './caller.js';
 import { cutOffAfter, PARTING_MILLISECONDS, whenClosed } from './connection.js';
-import type { Offering } from './menu.js';
+import { costOf } from './cost.js';
+import type { Offering } from './offering.js';
 import type { Place } from './queue.js';
 import { GivenUp, Refusal } from './refusal.js';
 import type { State } from './state.js';
-import { costOf, ownerOf, tooSlow } from './upload.js';
+import { ownerOf, tooSlow } from './upload.js';
 
 /**
  * Evaluates a client's blinded ids, and charges them to its budget before the answer leaves. These
@@ -24,18 +25,17 @@ export async function answerFirstRound(
 ): Promise<void> {
   const { request } = reply;
   const closed = whenClosed(reply);
-  const menu = await live.current();
-  const { oprfKey } = menu;
+  const { menu, oprfKey } = await live.current();
   if (!oprfKey) {
     throw new Refusal('MISMATCHED_MESSAGE', "The server's set is not behind an oblivious PRF.");
   }
-  const offering = menu.find(name, claimedPlan(request.raw));
+  const offering = await menu.find(name, claimedPlan(request.raw));
   const length = declaredLength(request.raw);
   const ids = countIds(offering, length);
 
   // No ids are spent on a query that would then be refused.
-  callerOf(request).reserve(costOf(offering)).release();
-  const reservation = callerOf(request).reserve({ ids });
+  await callerOf(request).check(costOf(offering, settings));
+  const reservation = await callerOf(request).reserve({ ids });
   let place: Place | undefined;
   try {
     place = firstRounds.admit(length, ownerOf(request));

@@ -9,6 +9,8 @@ export interface LogEntry {
   readonly level: 'info' | 'error';
   /** What happened. */
   readonly event:
+    | 'listening'
+    | 'preparing'
     | 'request'
     | 'fault'
     | 'warning'

@@ -1,30 +1,12 @@
-import {
-  createServer,
-  PepsiError,
-  type FormatVersion,
-  type Server,
-  type ServerSet,
-} from 'pepsi-psi/core';
-import { checkOprfKey, type OprfKey } from 'pepsi-psi/oprf';
-import type { Job } from '#core';
-import { fingerprintIn, FORMAT_VERSION } from '#core';
+import { setImmediate } from 'node:timers/promises';
+import { PepsiError, type FormatVersion, type ServerSet } from 'pepsi-psi/core';
+import { FORMAT_VERSION, partsOf } from '#core';
+import { checkFits } from './memory.js';
+import type { Offering } from './offering.js';
 import type { AllowedFunction } from './options.js';
+import type { Planner } from './planner.js';
 import { Refusal } from './refusal.js';
-import type { Runners } from './runners.js';
 import type { Settings } from './settings.js';
-
-/** One plan that the server made, and the means to answer under it. */
-export interface Offering {
-  readonly server: Server;
-  /** The plan's fingerprint, in hexadecimal. */
-  readonly fingerprint: string;
-  /** The exact length of a request. */
-  readonly requestBytes: number;
-  /** What the operator should know if it is offered. */
-  readonly warnings: readonly string[];
-  /** Starts the workers and hashes the set, unless that is done. */
-  warmUp(): Promise<unknown>;
-}
 
 /** The last fills one table of 16,384 slots. Version 1 gains next to nothing from a smaller size. */
 const DEFAULT_CLIENT_SIZES: Readonly<Record<FormatVersion, readonly number[]>> = {
@@ -33,132 +15,184 @@ const DEFAULT_CLIENT_SIZES: Readonly<Record<FormatVersion, readonly number[]>> =
   1: [1024, 10_000],
 };
 
-/** All that can be asked of one revision of the set. Nothing in a request can add to it. */
-export class Menu {
-  private constructor(
-    /** For each function, its plans: the newest format first, and then by rising client size. */
-    readonly functions: ReadonlyMap<string, readonly Offering[]>,
-    /** The bound on the set's size in every plan. */
-    readonly serverSize: number,
-    /** Absent unless the set is behind an oblivious PRF. */
-    readonly oprfKey?: OprfKey,
-  ) {}
+/** The newest first. */
+const FORMATS = [3, 2, 1] as const;
 
-  /** Plans every allowed function. With the same settings and formats, the plans are the same. */
-  static async plan(set: ServerSet, settings: Settings, runners: Runners): Promise<Menu> {
-    checkOprfKey(set, settings.oprfKey);
-    const functions = new Map<string, Offering[]>();
-    let { serverSize } = settings;
-    for (const allowed of settings.allow) {
-      const offerings: Offering[] = [];
-      const failures: unknown[] = [];
-      for (const formatVersion of [3, 2, 1] as const) {
-        for (const clientSize of settings.clientSize ?? DEFAULT_CLIENT_SIZES[formatVersion]) {
-          try {
-            const offering = await offer(
-              set,
-              { ...allowed, clientSize, formatVersion },
-              settings,
-              runners,
-            );
-            if (isWayAround(offering, offerings)) {
-              settings.warn(
-                `Clients of release 0.${formatVersion} cannot ask ${allowed.function.name} about ${clientSize} ids: ` +
-                  'their format has no room for the codeword check under these choices.',
-              );
-              continue;
-            }
-            offerings.push(offering);
-            offering.warnings.forEach((warning) => settings.warn(warning));
-          } catch (error) {
-            // A size that the operator asked for is never dropped, but for clients of an old release.
-            const required = settings.clientSize && formatVersion === FORMAT_VERSION;
-            if (required || !(error instanceof PepsiError)) throw error;
-            failures.push(error);
-          }
-        }
-      }
-      if (offerings.length === 0) throw failures[0];
-      functions.set(allowed.function.name, offerings);
-      serverSize = offerings[0].server.plan.serverSize;
-    }
-    return new Menu(functions, serverSize, settings.oprfKey);
+/**
+ * All that can be asked of any set of one shape. Nothing in a request can add to it. A function's
+ * plans in one format are made together, when they are first needed.
+ */
+export class Menu {
+  /** The bound on the set's size in every plan. */
+  readonly serverSize: number;
+  /** The plans that have been made so far. */
+  readonly made: Offering[] = [];
+  private readonly shape: string;
+  private readonly formats: readonly FormatVersion[];
+  private readonly shelves = new Map<string, Promise<readonly Offering[]>>();
+  private readonly failures = new Map<string, PepsiError>();
+
+  /**
+   * @param set - Is let go once every plan has been made.
+   * @param bound - The least `serverSize`.
+   */
+  constructor(
+    private set: ServerSet | undefined,
+    bound: number,
+    private readonly settings: Settings,
+    private readonly planner: Planner,
+  ) {
+    const { size } = set!;
+    this.serverSize = size > bound ? 2 ** Math.ceil(Math.log2(size)) : bound;
+    this.shape = shapeOf(set!);
+    this.formats = FORMATS.filter((format) => format >= settings.minFormatVersion);
   }
 
-  /** @throws {@link Refusal} `FORBIDDEN` unless the function is allowed. */
-  of(name: string): readonly Offering[] {
-    const offerings = this.functions.get(name);
-    if (offerings) return offerings;
-    const names = [...this.functions.keys()].join(', ');
-    throw new Refusal('FORBIDDEN', `The server does not allow that function. It allows: ${names}.`);
+  /** The smallest plan of each function, in the newest format that it has. */
+  async essentials(): Promise<Offering[]> {
+    const smallest: Offering[] = [];
+    for (const { function: fn } of this.settings.allow) {
+      const [first] = await this.readable(fn.name, FORMAT_VERSION);
+      if (!first) throw this.failures.get(fn.name)!;
+      smallest.push(first);
+    }
+    return smallest;
+  }
+
+  /** Makes every plan that is still missing. */
+  async complete(): Promise<void> {
+    for (const { function: fn } of this.settings.allow) await this.of(fn.name);
+    this.set = undefined;
+  }
+
+  /** Whether these plans will do for another set: it has this shape, and every function takes it. */
+  async suits(set: ServerSet): Promise<boolean> {
+    if (set.size > this.serverSize || shapeOf(set) !== this.shape) return false;
+    for (const { function: fn } of this.settings.allow) {
+      if (!fn.check) continue;
+      const plans = (await this.of(fn.name)).map(({ server }) => server.plan);
+      for (const plan of new Map(plans.map((each) => [each.clientSize, each])).values()) {
+        try {
+          for await (const part of partsOf(set)) fn.check(part, plan);
+        } catch {
+          // Planning anew drops this size, or says why the set will not do.
+          return false;
+        }
+        await setImmediate();
+      }
+    }
+    return true;
+  }
+
+  /**
+   * A function's plans: the newest format first, and then by rising client size.
+   *
+   * @throws {@link Refusal} `FORBIDDEN` unless the function is allowed, as the other methods do.
+   */
+  async of(name: string): Promise<readonly Offering[]> {
+    const offerings: Offering[] = [];
+    for (const format of this.formats) offerings.push(...(await this.shelf(name, format)));
+    return offerings;
   }
 
   /** A function's plans in the newest format that a client reads. There may be none. */
-  readable(name: string, formatVersion: number): readonly Offering[] {
-    const versionOf = ({ server }: Offering): number => server.plan.formatVersion;
-    const known = this.of(name).filter((offering) => versionOf(offering) <= formatVersion);
-    return known.filter((offering) => versionOf(offering) === versionOf(known[0]));
+  async readable(name: string, formatVersion: number): Promise<readonly Offering[]> {
+    this.allowed(name);
+    for (const format of this.formats.filter((known) => known <= formatVersion)) {
+      const offerings = await this.shelf(name, format);
+      if (offerings.length > 0) return offerings;
+    }
+    return [];
   }
 
   /** @throws {@link Refusal} `MISMATCHED_MESSAGE` unless this is a plan for this very function. */
-  find(name: string, fingerprint: string): Offering {
-    const found = this.of(name).find((offering) => offering.fingerprint === fingerprint);
-    if (found) return found;
+  async find(name: string, fingerprint: string): Promise<Offering> {
+    for (const format of this.formats) {
+      const offerings = await this.shelf(name, format);
+      const found = offerings.find((offering) => offering.fingerprint === fingerprint);
+      if (found) return found;
+    }
     throw new Refusal(
       'MISMATCHED_MESSAGE',
       `The request follows none of the server's present plans for ${name}. Fetch the plan again.`,
     );
   }
+
+  private allowed(name: string): AllowedFunction {
+    const { allow } = this.settings;
+    const found = allow.find((allowed) => allowed.function.name === name);
+    if (found) return found;
+    const names = allow.map((allowed) => allowed.function.name).join(', ');
+    throw new Refusal('FORBIDDEN', `The server does not allow that function. It allows: ${names}.`);
+  }
+
+  private shelf(name: string, format: FormatVersion): Promise<readonly Offering[]> {
+    const key = `${format} ${name}`;
+    const shelf = this.shelves.get(key) ?? this.plan(this.allowed(name), format);
+    this.shelves.set(key, shelf);
+    // A thread may have died, so a failure is not kept.
+    shelf.catch(() => this.shelves.delete(key));
+    return shelf;
+  }
+
+  private async plan(allowed: AllowedFunction, formatVersion: FormatVersion): Promise<Offering[]> {
+    const { settings, serverSize } = this;
+    const { name } = allowed.function;
+    const newer = await this.newerThan(name, formatVersion);
+    const sizes = settings.clientSize ?? DEFAULT_CLIENT_SIZES[formatVersion];
+    const isNewest = formatVersion === FORMAT_VERSION;
+    const about = { function: name, formatVersion };
+    settings.log({ level: 'info', event: 'preparing', step: 'plans', ...about });
+    const outcomes = await Promise.allSettled(
+      sizes.map((clientSize) =>
+        this.planner.make(this.set!, { ...allowed, clientSize, serverSize, formatVersion }),
+      ),
+    );
+    const offerings: Offering[] = [];
+    for (const outcome of outcomes) {
+      if (outcome.status === 'fulfilled') {
+        if (this.admits(outcome.value, newer)) offerings.push(outcome.value);
+        continue;
+      }
+      const error: unknown = outcome.reason;
+      // A size that the operator asked for is never dropped, but for clients of an old release.
+      if ((settings.clientSize && isNewest) || !(error instanceof PepsiError)) throw error;
+      if (!this.failures.has(name)) this.failures.set(name, error);
+    }
+    this.made.push(...offerings);
+    return offerings;
+  }
+
+  private async newerThan(name: string, format: FormatVersion): Promise<Offering[]> {
+    const newer = this.formats.filter((known) => known > format);
+    return (await Promise.all(newer.map((known) => this.shelf(name, known)))).flat();
+  }
+
+  /** Whether a plan may be offered beside those in newer formats. The operator hears if not. */
+  private admits(offering: Offering, newer: readonly Offering[]): boolean {
+    const { warn } = this.settings;
+    const { function: name, formatVersion, clientSize, codewordCheck } = offering.server.plan;
+    const leftOut = `Clients of release 0.${formatVersion} cannot ask ${name} about ${clientSize} ids`;
+    // Asking for an older format must not spare a client the check that a newer one has.
+    if (!codewordCheck && newer.some(({ server }) => server.plan.codewordCheck)) {
+      warn(`${leftOut}: their format has no room for the codeword check under these choices.`);
+      return false;
+    }
+    try {
+      checkFits(offering, this.settings);
+    } catch (error) {
+      if (newer.length === 0) throw error;
+      warn(`${leftOut}. ${(error as Error).message}`);
+      return false;
+    }
+    offering.warnings.forEach((warning) => warn(warning));
+    return true;
+  }
 }
 
-/** Whether asking for an older format would spare a client the check that the newest one has. */
-function isWayAround({ server: { plan } }: Offering, earlier: readonly Offering[]): boolean {
-  const isOlder = plan.formatVersion < FORMAT_VERSION;
-  return isOlder && !plan.codewordCheck && earlier.some(({ server }) => server.plan.codewordCheck);
-}
-
-async function offer(
-  set: ServerSet,
-  choices: AllowedFunction & { clientSize: number; formatVersion: FormatVersion },
-  settings: Settings,
-  runners: Runners,
-): Promise<Offering> {
-  const { backend, failureBits, circuitPrivacy, goal, pins, allowInsecureBackend } = settings;
-  const { memory, allow, serverSize, insecureSkipCodewordCheck } = settings;
-  const warnings: string[] = [];
-  let job: Job;
-  const server = await createServer({
-    backend,
-    failureBits,
-    circuitPrivacy,
-    goal,
-    pins,
-    allowInsecureBackend,
-    insecureSkipCodewordCheck,
-    onWarning: (warning) => warnings.push(warning),
-    ...choices,
-    set,
-    serverSize: set.size <= serverSize ? serverSize : undefined,
-    memory: { ...memory, cacheBytes: Math.floor((memory?.cacheBytes ?? 0) / allow.length) },
-    executor: {
-      name: 'shared',
-      async open(given) {
-        job = given;
-        return {
-          run: async (task, options) => (await runners.for(job)).run(task, options),
-          rest: async () => {},
-          close: async () => {},
-        };
-      },
-    },
-  });
-  const { keys, request } = server.plan.bytes;
-  const fingerprint = fingerprintIn('plan', server.publishedPlan);
-  return {
-    server,
-    fingerprint,
-    requestBytes: keys + request,
-    warnings,
-    warmUp: () => runners.for(job),
-  };
+/** All of a set that a plan depends on, but for its size. */
+function shapeOf({ ids, labels, values = [], annotations = {} }: ServerSet): string {
+  const columns = Array.from(values, ({ name, decimals }) => [name, decimals]);
+  const notes = Object.entries(annotations).sort(([a], [b]) => (a < b ? -1 : 1));
+  return JSON.stringify([ids, labels?.limit, labels?.lists, columns, notes]);
 }

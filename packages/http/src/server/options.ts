@@ -1,11 +1,12 @@
 import type { CircuitFunction, Executor, JsonObject, MemoryBudget } from 'pepsi-psi/core';
-import type { PlanChoices, ServerSet } from 'pepsi-psi/core';
+import type { FormatVersion, PlanChoices, ServerSet } from 'pepsi-psi/core';
 import type { OprfKey } from 'pepsi-psi/oprf';
+import type { Budgets } from '../clients/budget.js';
 import type { LogEntry } from './log.js';
 
 /** A set that may change while it is served. */
 export interface SetSource {
-  /** Anything that changes when the set does. It is asked for at each request, and never shown. */
+  /** Anything that changes when the set does. It is asked for often, and never shown. */
   revision(): Promise<string>;
   /** Reads the set. If this fails after the start, the server keeps the set that it has. */
   open(): Promise<{
@@ -63,9 +64,42 @@ export interface ResultSource {
   readonly function: string;
   /** Names the response, as the client's result may. */
   readonly responseId: string;
-  /** The client's name, if the server has a file of clients. */
+  /** The client's name, if clients have names. */
   readonly client?: string | undefined;
 }
+
+/** Who sent a request, and what it may spend. */
+export interface Identity {
+  /** Spending is kept under this, and the log shows it. Up to 256 characters, such as a user's id. */
+  readonly name: string;
+  /** Default: no limits. */
+  readonly budgets?: Budgets | undefined;
+}
+
+/** The least that Node's request, Express's and Fastify's all have. */
+export interface HttpRequest {
+  /** The header fields, by their names in lower case. */
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  /** The path and the query. */
+  readonly url?: string | undefined;
+}
+
+/** Options of {@link createRoutes}: those of {@link serve} that are not about listening. */
+export interface RoutesOptions<Request = HttpRequest> extends Omit<
+  ServeOptions,
+  'host' | 'port' | 'tls' | 'authorize'
+> {
+  /** As for {@link serve}. It gets the application's own request, with what its login has added. */
+  readonly authorize?: Authorize<Request> | undefined;
+}
+
+/**
+ * Names a request's sender, or returns nothing to refuse it. It may also throw a `PepsiError` with
+ * the code `FORBIDDEN`, whose message the client is told.
+ */
+export type Authorize<Request = HttpRequest> = (
+  request: Request,
+) => Identity | null | undefined | Promise<Identity | null | undefined>;
 
 /** Options of {@link serve}. */
 export interface ServeOptions extends Pick<
@@ -105,8 +139,20 @@ export interface ServeOptions extends Pick<
    * budgets. {@link addClient} writes it. Changes take effect at the next request.
    */
   readonly clients?: string | undefined;
-  /** Where their spending is kept, by one server at a time. Default: that path, and `.ledger`. */
+  /** In place of either, the application's own login. It runs for every route but `/health`. */
+  readonly authorize?: Authorize | undefined;
+  /**
+   * Where spending is kept: a file, for one server at a time, or a `redis://` URL that servers share.
+   * Default: the path of `clients`, and `.ledger`.
+   */
   readonly ledger?: string | undefined;
+  /**
+   * On a plain set, charges a query as many ids as a client that cheats could test with it, which is
+   * its plan's `bins`. Default: its plan's client size.
+   */
+  readonly chargeBins?: boolean | undefined;
+  /** The oldest format that is served. Clients of release 0.1 need 1, and of 0.2 need 2. Default 1. */
+  readonly minFormatVersion?: FormatVersion | undefined;
   /**
    * Makes each query's turn last this long, so that its time shows nothing of the set. One that
    * overruns is answered at the next multiple. It needs an `executor`: work on the calling thread
@@ -128,6 +174,8 @@ export interface ServeOptions extends Pick<
    * if an allowed function has such a result, as `shares` does.
    */
   readonly onResult?: ((result: unknown, about: ResultSource) => void | Promise<void>) | undefined;
+  /** Stops the start. A server that has started is stopped by its `close`. */
+  readonly signal?: AbortSignal | undefined;
   /** Receives the log. Default: warnings go to `console.warn`, and the rest nowhere. */
   readonly log?: (entry: LogEntry) => void;
 }

@@ -17,7 +17,6 @@ const CHECKSUM_BYTES = 32;
 export async function acceptQuery(state: State, name: string, reply: FastifyReply): Promise<void> {
   const { request } = reply;
   const [key, seconds, closed] = [keyOf(request, name), waitOf(request), whenClosed(reply)];
-  const menu = await state.live.current();
   const { tickets } = state;
   // Before any other check: a retry is owed its result even if the plan or the balance has changed.
   let ticketed = tickets.find(key);
@@ -27,10 +26,10 @@ export async function acceptQuery(state: State, name: string, reply: FastifyRepl
       throw new Refusal('INVALID_OPTION', 'The ticket belongs to another request. Make a new one.');
     }
   } else {
-    tickets.uploads.get(key)?.giveWay();
-    const upload = new Upload(state, menu, name, reply);
+    const [earlier, upload] = [tickets.uploads.get(key), new Upload(state, name, reply)];
     tickets.uploads.set(key, upload);
     try {
+      await earlier?.giveWay();
       ticketed = start(state, key, request, await upload.read(closed));
     } finally {
       if (tickets.uploads.get(key) === upload) tickets.uploads.delete(key);
@@ -57,7 +56,7 @@ export async function collectResult(
 /** Gives a query up, or frees its result. The reply is the same whatever there was. */
 export function forgetResult({ tickets }: State, name: string, reply: FastifyReply): void {
   const key = keyOf(reply.request, name);
-  tickets.uploads.get(key)?.giveWay();
+  void tickets.uploads.get(key)?.giveWay();
   tickets.forget(key);
   reply.code(204).send();
 }
@@ -83,6 +82,7 @@ interface Poll {
 async function deliver(state: State, poll: Poll, reply: FastifyReply): Promise<void> {
   const { key, ticketed, closed } = poll;
   const { resultSeconds, transferSeconds } = state.settings.limits;
+  state.tickets.attend(key, closed);
   if (!ticketed.outcome) {
     const waiting = new AbortController();
     // The query would be given up during a wait as long as `resultSeconds`.

@@ -8,9 +8,9 @@ import { Upload } from './upload.js';
 
 /** Takes a query without a ticket from its headers to its response, all on one connection. */
 export async function answerQuery(state: State, name: string, reply: FastifyReply): Promise<void> {
-  const { settings, live } = state;
+  const { settings } = state;
   const closed = whenClosed(reply);
-  const query = await new Upload(state, await live.current(), name, reply).read(closed);
+  const query = await new Upload(state, name, reply).read(closed);
   const { place } = query;
   void closed.then((isOut) => isOut || place.abort(new GivenUp()));
   const heartbeat = startHeartbeat(reply, settings.heartbeatSeconds);

@@ -62,7 +62,7 @@ export class Queue {
 
   /** @throws {@link Refusal} if there is no room. */
   admit(bytes: number, owner: Owner): Place {
-    if (this.closing) throw shuttingDown();
+    if (this.closing) throw shuttingDown(true);
     for (const displaced of this.makeRoom(bytes, owner)) {
       displaced.place.abort(busy("this query's place went to a client that had fewer"));
       this.holdings.delete(displaced);
@@ -88,9 +88,11 @@ export class Queue {
     if (this.length > 0) await new Promise<void>((resolve) => (this.onEmpty = resolve));
   }
 
-  /** Aborts the queries held. */
-  halt(): void {
-    for (const { place } of this.holdings) place.abort(shuttingDown());
+  /** Aborts the queries held. With `isFree`, not even one that runs has been charged. */
+  halt({ isFree = false } = {}): void {
+    for (const { place, stage } of this.holdings) {
+      place.abort(shuttingDown(isFree || stage === 'before'));
+    }
     this.halting.abort();
   }
 
@@ -171,7 +173,17 @@ function busy(reason: string): Refusal {
   return new Refusal('LIMIT_EXCEEDED', message, 503, { 'retry-after': 5 });
 }
 
-/** The refusal of a server that is closing. */
-export function shuttingDown(): Refusal {
-  return new Refusal('UNAVAILABLE', 'The server is shutting down.');
+/**
+ * The refusal of a server that is closing.
+ *
+ * @param resend - Whether nothing was charged, so that the client may try another server.
+ */
+export function shuttingDown(resend = false): Refusal {
+  return new Refusal(
+    'UNAVAILABLE',
+    'The server is shutting down.',
+    503,
+    {},
+    resend ? { resend } : {},
+  );
 }

@@ -1,11 +1,12 @@
 import type { FastifyInstance, FastifyReply } from 'fastify';
+import { FORMAT_VERSION } from '#core';
 import { acceptedVersion, FIELDS, MESSAGE_TYPE, ROUTES } from '../wire.js';
 import { callerOf } from './caller.js';
 import { answerFirstRound } from './first-round.js';
-import type { Offering } from './menu.js';
+import { healthOf } from './health.js';
+import type { Offering } from './offering.js';
 import { acceptQuery, collectResult, forgetResult } from './polling.js';
 import { answerQuery } from './query.js';
-import { shuttingDown } from './queue.js';
 import { Refusal } from './refusal.js';
 import type { State } from './state.js';
 
@@ -16,7 +17,7 @@ interface ForFunction {
 
 /** Adds every route. */
 export function addRoutes(app: FastifyInstance, state: State): void {
-  const { live, queue, metrics, settings, roster } = state;
+  const { live, metrics, settings } = state;
   const { resultSeconds } = settings.limits;
 
   // No body is read for a route. A query's is, but only after its headers have earned it a place.
@@ -24,20 +25,20 @@ export function addRoutes(app: FastifyInstance, state: State): void {
   app.addContentTypeParser('*', (_request, _stream, done) => done(null));
 
   app.get(`/${ROUTES.functions}`, async ({ headers }, reply) => {
-    const menu = await live.current();
+    const { menu } = await live.current();
+    const functions = [];
+    for (const { name } of settings.allow.map((allowed) => allowed.function)) {
+      const [newest] = await menu.readable(name, FORMAT_VERSION);
+      const plans = (await menu.readable(name, acceptedVersion(headers.accept))).map(summaryOf);
+      functions.push({ name, options: newest.server.plan.options, plans });
+    }
     varyByAccept(reply);
-    return {
-      format: settings.backend.format,
-      functions: Array.from(menu.functions, ([name, offerings]) => ({
-        name,
-        options: offerings[0].server.plan.options,
-        plans: menu.readable(name, acceptedVersion(headers.accept)).map(summaryOf),
-      })),
-    };
+    return { format: settings.backend.format, functions };
   });
 
   app.get<ForFunction>(`/${ROUTES.plan}`, async ({ params, query, headers }, reply) => {
-    const offerings = (await live.current()).readable(params.name, acceptedVersion(headers.accept));
+    const { menu } = await live.current();
+    const offerings = await menu.readable(params.name, acceptedVersion(headers.accept));
     varyByAccept(reply);
     if (offerings.length === 0) {
       const message =
@@ -73,17 +74,13 @@ export function addRoutes(app: FastifyInstance, state: State): void {
 
   app.get(`/${ROUTES.budgets}`, async (request) => {
     const caller = callerOf(request);
-    return { name: caller.name ?? null, budgets: caller.balances() };
+    return { name: caller.name ?? null, budgets: await caller.balances() };
   });
 
-  app.get('/health', async () => {
-    if (queue.closing) throw shuttingDown();
-    if (roster?.ledger.lost) throw new Refusal('UNAVAILABLE', 'The server has lost its ledger.');
-    return { status: live.stale || roster?.stale ? 'stale' : 'ok' };
-  });
+  app.get('/health', () => healthOf(state));
 
   app.get('/metrics', async (_, reply) => {
-    await live.current();
+    if (live.isReady) await live.current();
     return reply.type(metrics.registry.contentType).send(await metrics.registry.metrics());
   });
 

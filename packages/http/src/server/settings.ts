@@ -1,6 +1,13 @@
-import { PepsiError } from 'pepsi-psi/core';
+import { PepsiError, type FormatVersion } from 'pepsi-psi/core';
 import * as v from 'valibot';
-import { defaultBudget, functionSchema, integer, memorySchema, validate } from '#core';
+import {
+  defaultBudget,
+  FORMAT_VERSION,
+  functionSchema,
+  integer,
+  memorySchema,
+  validate,
+} from '#core';
 import { tokenSchema } from '../token.js';
 import { warningsToConsole, warnOnce } from './log.js';
 import type { AllowedFunction, Limits, ServeOptions, SetSource } from './options.js';
@@ -13,6 +20,7 @@ export interface Settings
   readonly set: SetSource;
   readonly allow: readonly AllowedFunction[];
   readonly clientSize?: readonly number[];
+  readonly minFormatVersion: FormatVersion;
   readonly limits: Limits;
   readonly warn: (message: string) => void;
 }
@@ -85,7 +93,10 @@ const schema = v.strictObject({
   port: v.optional(integer(0, 65_535), 8470),
   token: v.optional(v.pipe(tokenSchema, v.minLength(16, 'expected at least 16 characters'))),
   clients: v.optional(path),
+  authorize: v.optional(v.function()),
   ledger: v.optional(path),
+  chargeBins: v.optional(v.boolean()),
+  minFormatVersion: v.optional(integer(1, FORMAT_VERSION), 1),
   holdSeconds: v.optional(seconds),
   tls: v.optional(v.strictObject({ cert: pem, key: pem }, 'expected a cert and a key')),
   origins: v.optional(
@@ -110,19 +121,28 @@ const schema = v.strictObject({
   ),
   heartbeatSeconds: v.optional(seconds, 20),
   onResult: v.optional(v.function()),
+  signal: v.optional(v.instance(AbortSignal)),
   log: v.optional(v.function(), () => warningsToConsole),
 });
 
+/** The options that are not about listening. */
+export const ROUTES_OPTIONS: readonly string[] = Object.keys(
+  v.omit(schema, ['host', 'port', 'tls']).entries,
+);
+
 /** @throws {@link PepsiError} `INVALID_OPTION`. */
-export function resolveSettings(options: ServeOptions): Settings {
+export function resolveSettings(options: unknown): Settings {
   const settings = validate(schema, options, 'the options of serve') as unknown as Settings;
-  const { token, clients, ledger } = settings;
+  const { token, clients, authorize, ledger } = settings;
   if (clients !== undefined && token !== undefined) {
     const message = 'Give a token or clients, and not both: a shared token would have no budget.';
     throw new PepsiError('INVALID_OPTION', message);
   }
-  if (clients === undefined && ledger !== undefined) {
-    throw new PepsiError('INVALID_OPTION', 'A ledger is of no use without clients.');
+  if (authorize && (clients ?? token) !== undefined) {
+    throw new PepsiError('INVALID_OPTION', 'authorize takes the place of a token and of clients.');
+  }
+  if (clients === undefined && !authorize && ledger !== undefined) {
+    throw new PepsiError('INVALID_OPTION', 'A ledger is of no use without clients or authorize.');
   }
   const keeper = settings.allow.find((each) => each.function.serverResult !== undefined);
   if (keeper && !settings.onResult) {

@@ -1,7 +1,9 @@
+import type { Accounts } from './accounts.js';
 import type { LiveSet } from './live-set.js';
 import type { Metrics } from './metrics.js';
 import type { Queue } from './queue.js';
 import type { Roster } from './roster.js';
+import type { Runners } from './runners.js';
 import type { Settings } from './settings.js';
 import type { Tickets } from './tickets.js';
 
@@ -9,6 +11,7 @@ import type { Tickets } from './tickets.js';
 export interface State {
   readonly settings: Settings;
   readonly live: LiveSet;
+  readonly runners: Runners;
   readonly queue: Queue;
   /** The requests to the oblivious PRF. */
   readonly firstRounds: Queue;
@@ -16,6 +19,8 @@ export interface State {
   readonly metrics: Metrics;
   /** Absent without a clients file. */
   readonly roster?: Roster;
+  /** Absent without a ledger. */
+  readonly accounts?: Accounts;
   /** Absent unless the backend has several. */
   readonly kernel?: string;
 }

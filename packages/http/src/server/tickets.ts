@@ -1,4 +1,5 @@
-import { EventEmitter, once } from 'node:events';
+import { EventEmitter } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Limits } from './options.js';
 import type { Place } from './queue.js';
 import { GivenUp, Refusal } from './refusal.js';
@@ -25,10 +26,17 @@ interface Entry extends Ticketed {
   readonly place: Place;
   readonly expiry: NodeJS.Timeout;
   isCollected: boolean;
+  /** The requests for it that are open. */
+  attending: number;
+  /** When the last of them ended, or else the query did. */
+  idleSince: number;
 }
 
 /** Bounds the entries that hold no response. */
 const MAX_ENTRIES = 2 ** 16;
+
+/** A client that waits asks twice a second or more. A closing server gives it this long. */
+const ABSENCE_MILLISECONDS = 3000;
 
 /**
  * The queries that have tickets. One is given up when nobody has asked after it for `resultSeconds`,
@@ -38,9 +46,8 @@ export class Tickets {
   /** The bytes of the responses kept. */
   bytes = 0;
   /** The queries that are still arriving. */
-  readonly uploads = new Map<string, { giveWay(): void }>();
+  readonly uploads = new Map<string, { giveWay(): Promise<void> }>();
   private readonly entries = new Map<string, Entry>();
-  private readonly changes = new EventEmitter();
 
   constructor(private readonly limits: Limits) {}
 
@@ -59,7 +66,8 @@ export class Tickets {
   ): Ticketed {
     const expiry = setTimeout(() => this.forget(key), 1000 * this.limits.resultSeconds).unref();
     const events = new EventEmitter().setMaxListeners(0);
-    const entry: Entry = { ...about, key, expiry, events, isCollected: false };
+    const interest = { isCollected: false, attending: 0, idleSince: 0 };
+    const entry: Entry = { ...about, ...interest, key, expiry, events };
     this.entries.set(key, entry);
     if (this.entries.size > MAX_ENTRIES) {
       const oldest = [...this.entries.values()].find(({ outcome }) => outcome);
@@ -69,11 +77,21 @@ export class Tickets {
     return entry;
   }
 
+  /** Notes a request for a query's outcome, which is open until `closed` resolves. */
+  attend(key: string, closed: Promise<unknown>): void {
+    const entry = this.entries.get(key);
+    if (!entry) return;
+    entry.attending++;
+    void closed.then(() => {
+      entry.attending--;
+      entry.idleSince = performance.now();
+    });
+  }
+
   /** Notes that an outcome has been sent whole. It is kept, since it may not have arrived. */
   collected(key: string): void {
     const entry = this.entries.get(key);
     if (entry?.outcome) entry.isCollected = true;
-    this.changes.emit('change');
   }
 
   /** Gives a query up if it has not ended, and lets go of it. */
@@ -87,14 +105,13 @@ export class Tickets {
       entry.place.abort((entry.outcome = new GivenUp()));
       entry.events.emit('outcome');
     }
-    this.changes.emit('change');
   }
 
-  /** Resolves when every outcome has been collected or forgotten. */
+  /** Resolves when every outcome has been collected, or its client has stopped asking for it. */
   async allCollected(): Promise<void> {
-    while ([...this.entries.values()].some(({ isCollected }) => !isCollected)) {
-      await once(this.changes, 'change');
-    }
+    const isAwaited = ({ isCollected, attending, idleSince }: Entry): boolean =>
+      !isCollected && (attending > 0 || performance.now() - idleSince < ABSENCE_MILLISECONDS);
+    while ([...this.entries.values()].some(isAwaited)) await sleep(20);
   }
 
   /** Forgets everything. */
@@ -106,6 +123,7 @@ export class Tickets {
     entry.place.leave();
     if (entry.outcome) return;
     entry.outcome = outcome;
+    entry.idleSince = performance.now();
     entry.expiry.refresh();
     this.bytes += bytesOf(entry);
     while (this.bytes > this.limits.resultBytes && this.bytes > bytesOf(entry)) {

@@ -1,50 +1,85 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { oprfKeyOf } from 'pepsi-psi/core';
 import { fingerprintIn } from '#core';
 import { checkHeaders, readBody } from './body.js';
-import { callerOf, type Cost, type Reservation } from './caller.js';
+import { callerOf, type Reservation } from './caller.js';
 import { cutOffAfter, PARTING_MILLISECONDS } from './connection.js';
+import { costOf } from './cost.js';
 import type { Query } from './evaluate.js';
-import type { Menu, Offering } from './menu.js';
+import type { Offering } from './offering.js';
 import type { Owner, Place } from './queue.js';
 import { GivenUp, Refusal } from './refusal.js';
 import type { State } from './state.js';
 
-/** A query whose headers have earned it a place in the queue and a part of its client's budgets. */
+/** A query on its way in. Its headers must earn it a part of its client's budgets, and a place. */
 export class Upload {
-  private readonly place: Place;
-  private readonly length: number;
-  private reservation: Reservation;
+  private place?: Place;
+  private reservation?: Reservation;
+  /** Resolves once a reservation that is being made has been noted, or refused. */
+  private reserving: Promise<unknown> = Promise.resolve();
+  private readonly yielded = new AbortController();
 
-  /** @throws {@link Refusal} for bad headers, a budget that is spent, or a full queue. */
   constructor(
     private readonly state: State,
-    menu: Menu,
     private readonly name: string,
     private readonly reply: FastifyReply,
-  ) {
-    const { request } = reply;
-    const caller = callerOf(request);
-    // Until the body names its plan, the smallest of its length stands in.
-    const likely = checkHeaders(request.raw, menu, name);
-    this.length = likely.requestBytes;
-    this.reservation = caller.reserve(costOf(likely));
+  ) {}
+
+  /**
+   * Admits the query and reads its body. If that fails, the place and the reservation are freed.
+   *
+   * @param closed - As `whenClosed` gives it.
+   * @throws {@link Refusal} for bad headers, a budget that is spent, a full queue or a slow body.
+   */
+  async read(closed: Promise<boolean>): Promise<Query> {
+    const { state, name, reply } = this;
     try {
-      this.place = state.queue.admit(this.length, ownerOf(request));
+      // Until the body names its plan, the smallest of its length stands in.
+      const likely = await checkHeaders(reply.request.raw, (await state.live.current()).menu, name);
+      await this.reserve(likely);
+      this.yielded.signal.throwIfAborted();
+      const place = (this.place = state.queue.admit(likely.requestBytes, ownerOf(reply.request)));
+      const request = await this.receive(likely.requestBytes, place, closed);
+      const fingerprint = fingerprintIn('request', request);
+      const offering = await (await state.live.current()).menu.find(name, fingerprint);
+      if (offering !== likely) await this.reserve(offering);
+      place.signal.throwIfAborted();
+      const client = callerOf(reply.request).name;
+      return { name, fingerprint, request, place, client, reservation: this.reservation! };
     } catch (error) {
-      this.reservation.release();
+      this.reservation?.release();
+      if (this.place) cutOffAfter(PARTING_MILLISECONDS, reply, closed);
+      void closed.then(() => this.place?.leave());
       throw error;
     }
   }
 
-  /**
-   * Reads the body. If that fails, the place and the reservation are freed.
-   *
-   * @param closed - As `whenClosed` gives it.
-   */
-  async read(closed: Promise<boolean>): Promise<Query> {
-    const { state, name, reply, place } = this;
-    const { transferSeconds } = state.settings.limits;
+  /** Makes way for the same query, sent again, and resolves when its part of the budgets is free. */
+  async giveWay(): Promise<void> {
+    const reason = new Refusal('UNAVAILABLE', 'The query was sent again.');
+    this.yielded.abort(reason);
+    this.place?.abort(reason);
+    this.place?.leave();
+    await this.reserving;
+    this.reservation?.release();
+  }
+
+  private async reserve(offering: Offering): Promise<void> {
+    this.yielded.signal.throwIfAborted();
+    this.reservation?.release();
+    const reserving = callerOf(this.reply.request)
+      .reserve(costOf(offering, this.state.settings))
+      .then((reservation) => (this.reservation = reservation));
+    this.reserving = reserving.catch(() => {});
+    await reserving;
+  }
+
+  private async receive(
+    length: number,
+    place: Place,
+    closed: Promise<boolean>,
+  ): Promise<Uint8Array> {
+    const { request, raw } = this.reply;
+    const { transferSeconds } = this.state.settings.limits;
     const deadline = setTimeout(
       () => place.abort(tooSlow(transferSeconds)),
       1000 * transferSeconds,
@@ -52,48 +87,13 @@ export class Upload {
     let isArriving = true;
     void closed.then(() => isArriving && place.abort(new GivenUp()));
     try {
-      if (reply.request.headers.expect) reply.raw.writeContinue();
-      const request = await readBody(reply.request.raw, this.length, place.signal);
+      if (request.headers.expect) raw.writeContinue();
+      return await readBody(request.raw, length, place.signal);
+    } finally {
       clearTimeout(deadline);
       isArriving = false;
-      const fingerprint = fingerprintIn('request', request);
-      const offering = (await state.live.current()).find(name, fingerprint);
-      place.signal.throwIfAborted();
-      this.reservation.release();
-      const caller = callerOf(reply.request);
-      this.reservation = caller.reserve(costOf(offering));
-      return {
-        name,
-        fingerprint,
-        request,
-        place,
-        client: caller.name,
-        reservation: this.reservation,
-      };
-    } catch (error) {
-      clearTimeout(deadline);
-      this.reservation.release();
-      cutOffAfter(PARTING_MILLISECONDS, reply, closed);
-      void closed.then(() => place.leave());
-      throw error;
     }
   }
-
-  /** Makes way at once for the same query, sent again. */
-  giveWay(): void {
-    this.place.abort(new Refusal('UNAVAILABLE', 'The query was sent again.'));
-    this.reservation.release();
-    this.place.leave();
-  }
-}
-
-/**
- * The server cannot see how many ids a query holds, so it counts as many as the plan takes. Behind an
- * oblivious PRF, they were counted when it evaluated them.
- */
-export function costOf({ server: { plan } }: Offering): Cost {
-  const ids = oprfKeyOf(plan) === undefined ? plan.clientSize : 0;
-  return { queries: 1, ids, epsilon: plan.epsilon ?? Infinity };
 }
 
 /** Why a request is given up that took too long to arrive. */

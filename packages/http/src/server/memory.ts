@@ -1,0 +1,43 @@
+/** What a plan's workers take, and whether the process has room for them. */
+import { totalmem } from 'node:os';
+import { PepsiError } from 'pepsi-psi/core';
+import { inline, memoryLimit } from '#core';
+import { threadsOf } from '#threads';
+import type { Offering } from './offering.js';
+import type { Settings } from './settings.js';
+
+/** The main thread, and a thread that plans. */
+const SERVER_BYTES = 250e6;
+/** A thread with its libraries and its backend's tables, before any ciphertext. */
+const THREAD_BYTES = 120e6;
+/** A backend keeps a request's ciphertexts in further forms. */
+const FORMS = 2;
+
+/** About the most that the runner of a plan takes. */
+export function runnerBytes({ job }: Offering, { executor = inline }: Settings): number {
+  const { threadBytes, tableBytes } = job.protocol.plan.estimate;
+  // A cluster's workers have the table and the cache.
+  if (executor.name === 'cluster') return THREAD_BYTES + threadBytes;
+  const kept = Math.min(tableBytes, job.memory.tableBytes) + job.memory.cacheBytes;
+  return (threadsOf(executor) ?? 1) * (THREAD_BYTES + FORMS * threadBytes) + kept;
+}
+
+/** Whether the process can grow by so much, and still hold its most requests and results. */
+export function hasRoomFor(bytes: number, { limits }: Settings): boolean {
+  const ceiling = Math.min(memoryLimit(), totalmem());
+  return process.memoryUsage.rss() + bytes + limits.queueBytes + limits.resultBytes <= ceiling;
+}
+
+/** @throws {@link PepsiError} `LIMIT_EXCEEDED` if a plan alone would pass a container's limit. */
+export function checkFits(offering: Offering, settings: Settings): void {
+  const needed = SERVER_BYTES + offering.requestBytes + runnerBytes(offering, settings);
+  const limit = memoryLimit();
+  if (needed <= limit) return;
+  const { function: name, clientSize } = offering.server.plan;
+  throw new PepsiError(
+    'LIMIT_EXCEEDED',
+    `Serving ${name} for ${clientSize} ids takes about ${Math.ceil(needed / 1e6)} MB, and this ` +
+      `process is limited to ${Math.floor(limit / 1e6)} MB. Raise the limit, or lower the client ` +
+      'size, the threads, the cache or the memory for the table.',
+  );
+}
