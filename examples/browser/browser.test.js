@@ -1,5 +1,4 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { chromium } from 'playwright-core';
 import { build, preview } from 'vite';
@@ -7,80 +6,88 @@ import { expect, onTestFinished, test } from 'vitest';
 import { CASES, flagsOf } from '../../packages/ids/test/cases.js';
 import { chromiumPath as executablePath } from '../../test/fixtures/loopback.js';
 import { workspace } from '../../test/fixtures/parties.js';
+import { createApp } from './app.js';
 
 const root = fileURLToPath(new URL('.', import.meta.url));
 
 test('finds contacts in Chromium', { tags: 'long', timeout: 300_000 }, async ({ skip }) => {
   skip(executablePath === undefined, 'there is no chromium on the PATH');
-  const { json, serve, path } = workspace({
-    'members.csv': `${readFileSync(join(root, 'members.csv'))}+1 503 555 0164,<b>x</b>\n`,
+  const { path } = workspace();
+  await build({ root, logLevel: 'error', build: { outDir: path('site') } });
+  const { app, close } = await createApp({
+    members: [
+      { id: '+1 202 555 0143', label: '@amara.okafor' },
+      { id: '+1 415 555 0102', label: '@lučka' },
+      { id: '+1 503 555 0164', label: '<b>x</b>' },
+    ],
+    passwords: { ann: 'heron' },
+    site: path('site'),
+    ledger: path('ledger'),
+    ids: '500/day',
   });
-  const site = { root, logLevel: 'error', build: { outDir: path('site') } };
-  await build(site);
-  const pages = await preview({ ...site, preview: { port: 0 } });
-  onTestFinished(() => pages.close());
-  const { origin } = new URL(pages.resolvedUrls.local[0]);
-
-  await json(
-    'prepare --server members.csv --key phone --label name --normalize phone --oprf --out s.set',
-  );
-  const server = await serve(
-    `s.set --allow labels --client-size 1024 --threads 1 --origin ${origin}`,
-  );
+  const server = app.listen(0, '127.0.0.1');
+  onTestFinished(() => close().then(() => server.close().closeAllConnections()));
+  await once(server, 'listening');
+  const origin = `http://127.0.0.1:${server.address().port}`;
 
   const browser = await chromium.launch({ executablePath });
   onTestFinished(() => browser.close());
-  const page = await browser.newPage({ viewport: { width: 1200, height: 900 } });
+  const page = await browser.newPage({ viewport: { width: 390, height: 800 } });
   const [faults, requests] = [[], []];
   page.on('pageerror', (error) => faults.push(error));
   page.on('request', (request) => requests.push(`${request.method()} ${request.url()}`));
   const settled = (state) => page.waitForSelector(`#status[data-state=${state}]`, { timeout: 2e5 });
+  const texts = (selector) => page.locator(selector).allTextContents();
   await page.goto(origin);
 
-  await page.fill('#server', `${server.url}/elsewhere`);
-  await page.click('#find');
-  expect(await (await settled('failed')).textContent()).toContain('no such route');
+  await page.fill('#name', 'ann');
+  await page.fill('#password', 'otter');
+  await page.click('#enter');
+  await page.waitForSelector('#refusal');
+  expect((await page.request.get(`${origin}/psi/v1/functions`)).status()).toBe(401);
+  await page.fill('#password', 'heron');
+  await page.click('#enter');
 
-  requests.length = 0;
-  await page.fill('#server', server.url);
-  await page.fill('#contacts', `${await page.inputValue('#contacts')}\nVoicemail, 123`);
-  await page.click('#find');
-  // The page answers while the worker is in the middle of encrypting.
-  const midway = () => document.querySelector('progress').value % 1 > 0;
-  await page.waitForFunction(midway, null, { timeout: 2e5 });
-  expect(await (await settled('done')).textContent()).toMatch(
-    /^Found 4 of 7 in [\d.]+ s, with [\d.]+ MB sent and [\d.]+ [kM]B received\.$/,
+  const codes = [305, 404, 617];
+  const strangers = Array.from(
+    { length: 293 },
+    (_, at) => `${codes[at % 3]} 555 0${100 + Math.floor(at / 3)}`,
   );
+  const contacts = [await page.inputValue('#contacts'), ...strangers, 'Voicemail, 123'];
+  await page.fill('#contacts', contacts.join('\n'));
+  await page.click('#find');
+  const status = await (await settled('done')).textContent();
+  expect(status).toMatch(/^Found 3 of 300 in [\d.]+ s, with [\d.]+ .B sent and [\d.]+ .B received/);
+  expect(await page.locator('#steps [data-state=done]').count()).toBe(6);
+  const { y, height } = await page.locator('.match').first().boundingBox();
+  expect([y > 0, y + height < 800]).toEqual([true, true]);
+  expect(await texts('.match .label')).toEqual(['@amara.okafor', '@lučka', '<b>x</b>']);
+  expect(await page.locator('#results b').count()).toBe(0);
+  expect((await texts('.verdict')).at(-1)).toBe('not a phone number');
+  await expect.poll(() => texts('#budget')).toEqual(['100 look-ups left']);
   if (process.env.PEPSI_SCREENSHOT) {
+    await page.screenshot({ path: process.env.PEPSI_SCREENSHOT.replace(/(\.\w+)$/, '-phone$1') });
+    await page.setViewportSize({ width: 1200, height: 900 });
     await page.screenshot({ path: process.env.PEPSI_SCREENSHOT, fullPage: true });
   }
 
-  const texts = (selector) => page.locator(selector).allTextContents();
-  expect(await texts('.match .label')).toEqual([
-    '@amara.okafor',
-    '@lučka',
-    '@priya-reads',
-    '<b>x</b>',
-  ]);
-  expect(await page.locator('#results b').count()).toBe(0);
-  expect((await texts('.verdict')).at(-1)).toBe('not a phone number');
-
   // The page's account of what was sent is the browser's own.
-  const outward = requests.filter((request) => !request.includes(`${origin}/`));
-  expect(outward.map((request) => request.replace(server.url, ''))).toEqual(
+  const outward = requests.filter((request) => request.includes('/psi/v1/functions'));
+  expect(outward.map((request) => request.replace(origin, ''))).toEqual(
     await texts('#traffic td:first-child'),
   );
-  const posts = outward.filter((request) => request.startsWith('POST'));
-  expect(posts.map((request) => request.split('/').at(-1))).toEqual(['oprf', 'query']);
   const sent = await page.evaluate(async () => {
     const bytes = await (await fetch(document.querySelector('#download').href)).arrayBuffer();
     const text = new TextDecoder('latin1').decode(bytes);
     return { length: bytes.byteLength, readable: /5550143|555-0143|Dentist/.test(text) };
   });
-  const headers = { accept: 'application/octet-stream; version=2' };
-  const { functions } = await (await fetch(`${server.url}/v1/functions`, { headers })).json();
-  const { requestBytes, keyBytes } = functions[0].plans[0];
+  const headers = { accept: 'application/octet-stream; version=3' };
+  const list = await (await page.request.get(`${origin}/psi/v1/functions`, { headers })).json();
+  const { requestBytes, keyBytes } = list.functions[0].plans[1];
   expect(sent).toEqual({ length: requestBytes + keyBytes, readable: false });
+
+  await page.click('#find');
+  expect(await (await settled('failed')).textContent()).toMatch(/^You have 100 .* You get more on/);
   expect(faults).toEqual([]);
 });
 

@@ -2,9 +2,12 @@
 // The service learns nothing of the address book. It serves strangers, so its set is behind an
 // oblivious PRF: even a phone that cheats learns only of the numbers that the service evaluated.
 // Run: node examples/contact-discovery/main.js
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { simd } from 'pepsi-psi/backend-simd';
 import { createServerSet } from 'pepsi-psi/core';
-import { serve } from 'pepsi-psi/http';
+import { addClient, serve } from 'pepsi-psi/http';
 import { connect } from 'pepsi-psi/http/client';
 import { createIdFormat, normalizeIds } from 'pepsi-psi/ids';
 import { labels } from 'pepsi-psi/labels';
@@ -21,13 +24,17 @@ const users = createServerSet(
 );
 const oprfKey = await createOprfKey();
 const set = await sealSet(users, oprfKey);
-// Phone numbers can be guessed, so a real service also gives each client a budget of ids.
+// Phone numbers can be guessed, so each client has a budget of ids. A real service keeps this folder.
+const folder = mkdtempSync(join(tmpdir(), 'pepsi-contacts-'));
+const clients = join(folder, 'clients.json');
+const token = await addClient(clients, 'phone', { ids: '2000/day' });
 const service = await serve({
   backend: simd,
   set,
   oprfKey,
   allow: [labels],
   clientSize: 500,
+  clients,
   port: 0,
 });
 
@@ -37,7 +44,7 @@ const addressBook = {
   '202.555.0199': 'Dentist',
   '+1 415 555 0102': 'Home',
 };
-const connection = await connect(service.url, { backend: simd, function: labels });
+const connection = await connect(service.url, { backend: simd, function: labels, token });
 const written = await normalizeIds(connection.plan, Object.keys(addressBook));
 const { result } = await connection.query(written.keys());
 for (const { id, label } of result) {
@@ -45,3 +52,4 @@ for (const { id, label } of result) {
 }
 
 await service.close();
+rmSync(folder, { recursive: true });

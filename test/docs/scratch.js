@@ -33,7 +33,9 @@ export class Scratch {
     const modules = join(this.#folder, 'node_modules');
     fs.mkdirSync(join(modules, '.bin'), { recursive: true });
     fs.symlinkSync(resolve('.'), join(modules, 'pepsi-psi'));
-    fs.symlinkSync(resolve('node_modules/fast-check'), join(modules, 'fast-check'));
+    for (const name of ['fast-check', 'fastify']) {
+      fs.symlinkSync(resolve('node_modules', name), join(modules, name));
+    }
     fs.symlinkSync(resolve('test/docs/pepsi.sh'), join(modules, '.bin/pepsi'));
     fs.cpSync('examples', join(this.#folder, 'examples'), { recursive: true });
     for (const samples of ['examples/data', 'test/docs/samples']) {

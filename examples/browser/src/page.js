@@ -1,4 +1,5 @@
 // Everything from the server or the address book is shown as text, never as HTML.
+import { checkSession, showBudget } from './login.js';
 import { Steps } from './steps.js';
 import { Traffic } from './traffic.js';
 import { $, element } from './dom.js';
@@ -31,6 +32,9 @@ function finish(text, state) {
   worker.terminate();
   steps.stop(state);
   setStatus(text, state);
+  showBudget();
+  // On a phone the result lies below the form.
+  if ($('status').getBoundingClientRect().bottom > innerHeight / 2) $('outcome').scrollIntoView();
 }
 
 function showResult(contacts, { found, clientSize, securityBits }) {
@@ -61,16 +65,21 @@ $('form').addEventListener('submit', (event) => {
 
   const handlers = {
     step: ({ step }) => steps.begin(step),
-    progress: ({ done, total }) => ($('progress').value = done / total),
+    progress: ({ done, total }) => steps.advance(done / total),
     sent: (request) => traffic.sent(request),
     received: ({ bytes }) => traffic.received(bytes),
     result: (result) => showResult(contacts, result),
-    error: ({ message }) => finish(message, 'failed'),
+    error: ({ message }) => (finish(message, 'failed'), checkSession()),
   };
   worker = new Worker(new URL('./worker.js', import.meta.url), { type: 'module' });
   worker.onmessage = ({ data }) => handlers[data.type](data);
   worker.onerror = ({ message }) => finish(message ?? 'The worker could not start.', 'failed');
-  worker.postMessage({ url: $('server').value, numbers: contacts.map(({ number }) => number) });
+  worker.postMessage({
+    url: new URL('psi', location).href,
+    numbers: contacts.map(({ number }) => number),
+  });
 });
 
 $('cancel').addEventListener('click', () => finish('Cancelled.', 'cancelled'));
+
+checkSession();

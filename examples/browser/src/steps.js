@@ -6,7 +6,6 @@ export class Steps {
   #clock;
 
   reset() {
-    $('progress').value = 0;
     for (const item of $('steps').children) {
       delete item.dataset.state;
       item.querySelector('span').textContent = '';
@@ -22,8 +21,14 @@ export class Steps {
       item.querySelector('span').textContent = `${seconds.toFixed(1)} s`;
     };
     item.dataset.state = 'busy';
+    // Without a value, a bar moves by itself.
+    item.querySelector('progress')?.removeAttribute('value');
     this.#current = { item, show };
     this.#clock = setInterval(show, 100);
+  }
+
+  advance(share) {
+    this.#current?.item.querySelector('progress')?.setAttribute('value', share);
   }
 
   stop(state) {

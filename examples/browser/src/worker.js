@@ -1,34 +1,49 @@
 // All of the cryptography runs here, so the page stays responsive. The secret key never leaves.
 import { simd } from 'pepsi-psi/backend-simd';
-import { connect } from 'pepsi-psi/http/client';
+import { BudgetError, connect } from 'pepsi-psi/http/client';
 import { labels } from 'pepsi-psi/labels';
 import { spell } from './spell.js';
 
 const tell = (type, details) => postMessage({ type, ...details });
 
+/** As `fetch`, which cannot say how far an upload has got. */
+function upload(url, { method, headers, body, signal }) {
+  return new Promise((resolve, reject) => {
+    const request = Object.assign(new XMLHttpRequest(), { responseType: 'blob' });
+    request.upload.onprogress = ({ loaded, total }) => tell('progress', { done: loaded, total });
+    request.upload.onload = () => tell('step', { step: 'wait' });
+    request.onerror = request.onabort = () => reject(new TypeError('the upload broke off'));
+    request.onload = () => {
+      const lines = request.getAllResponseHeaders().matchAll(/^(.+?): (.*)$/gm);
+      const fields = Array.from(lines, ([, name, value]) => [name, value]);
+      resolve(new Response(request.response, { status: request.status, headers: fields }));
+    };
+    signal.addEventListener('abort', () => request.abort());
+    request.open(method, url);
+    for (const name in headers) request.setRequestHeader(name, headers[name]);
+    request.send(body);
+  });
+}
+
 /** The only way out to the server, so what the page shows is what was really sent. */
 async function observedFetch(url, init) {
   const body = init.body && new Blob([init.body]);
+  const route = url.pathname.split('/').at(-1);
   tell('sent', { method: init.method, path: url.pathname + url.search, body });
-  // The blinded ids of the first round are sent before the encryption starts.
-  const isQuery = body && !url.pathname.endsWith('/oprf');
-  if (isQuery) tell('step', { step: 'wait' });
-  const response = await fetch(url, { ...init, body });
+  if (route === 'query') tell('step', { step: 'upload' });
+  const response = await (route === 'query' ? upload : fetch)(url, { ...init, body });
   tell('received', { bytes: Number(response.headers.get('content-length')) });
-  const isResponse = response.status === 200 && /\/(query|result)$/.test(url.pathname);
-  if (isResponse) tell('step', { step: 'decrypt' });
+  const next = { oprf: 'encrypt', query: 'decrypt', result: 'decrypt' }[route];
+  if (next && response.status === 200) tell('step', { step: next });
   return response;
 }
 
 async function discover({ url, numbers }) {
   tell('step', { step: 'plan' });
   const server = await connect(url, { backend: simd, function: labels, fetch: observedFetch });
-  if (!server.plan.annotations.normalize?.startsWith('phone')) {
-    throw new Error("The server's ids are not phone numbers.");
-  }
   const ids = await spell(server.plan, numbers);
 
-  tell('step', { step: 'encrypt' });
+  tell('step', { step: 'blind' });
   const onProgress = (progress) => tell('progress', progress);
   const { result, plan } = await server.query(
     ids.filter((id) => id !== null),
@@ -44,4 +59,12 @@ async function discover({ url, numbers }) {
   });
 }
 
-onmessage = ({ data }) => discover(data).catch(({ message }) => tell('error', { message }));
+function explain(error) {
+  if (!(error instanceof BudgetError)) return error.message;
+  const renewal =
+    error.renewsAt && ` You get more on ${new Date(error.renewsAt).toLocaleString('en')}.`;
+  return `You have ${error.left} look-ups left, which is too few for this address book.${renewal ?? ''}`;
+}
+
+onmessage = ({ data }) =>
+  discover(data).catch((error) => tell('error', { message: explain(error) }));
