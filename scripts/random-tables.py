@@ -156,6 +156,9 @@ def pandas_parquet(path, engine='pyarrow', kinds=ALL):
             data[c.name] = data[c.name].astype('category')
     if engine == 'fastparquet':
         how.update(times=pick('int64', 'int96'), row_group_offsets=pick(700, 10**6))
+    if how.get('times') == 'int96':
+        # It takes every unit for nanoseconds there, and cannot read its own file back.
+        data = data.astype({name: 'datetime64[ns]' for name in data.select_dtypes('datetime')})
     (data.set_index('row') if pick(True, False) else data).to_parquet(path, engine=engine, **how)
     return columns, how
 

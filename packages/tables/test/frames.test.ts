@@ -105,6 +105,14 @@ describe('Parquet and Excel', () => {
   });
 });
 
+it('finds the delimiter of a table whose every row has two lines', async () => {
+  expect(await cellsOf(write('in.csv', 'id;note\n1;"a\nb"\n2;"c\nd"\n3;"e\nf"'))).toEqual([
+    ['1', 'a\nb'],
+    ['2', 'c\nd'],
+    ['3', 'e\nf'],
+  ]);
+});
+
 describe('a folder', () => {
   const values = ['v'];
   it.each([
@@ -173,7 +181,7 @@ describe('a breach list', () => {
     [whole, { ...hashed, values: ['2'] }, both.replace(',', ' 3,') + ' 12'],
     [whole, { ...hashed, delimiter: ':', key: ['1'] }, both],
     [ranges(':3', `${'0'.repeat(35)}:0`), hashed, both],
-    [ranges(':3'), { ...hashed, delimiter: ':', key: ['1'] }, both],
+    [ranges(':3'), { ...hashed, format: 'table', delimiter: ':', key: ['1'] }, both],
     [ranges(''), hashed, both],
     [`${one}:3`, {}, `${one}:3`, /breach list.*--normalize none\+sha1/],
     [`${one}:3`, { format: 'list' }, `${one}:3`],

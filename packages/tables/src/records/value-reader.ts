@@ -33,6 +33,10 @@ function rounded(number: string, decimals: number): string {
   return formatDecimal(units + step, decimals);
 }
 
+/** A cell without its padding, and with the wide digits and signs of East Asian text made plain. */
+const tidy = (cell: string): string =>
+  cell.trim().replace(/[＋-．０-９]/g, (wide) => wide.normalize('NFKC'));
+
 /** Reads one column's values: numbers in one currency or none, some of which may be missing. */
 export class ValueReader {
   #numbers: NumberReader;
@@ -59,7 +63,7 @@ export class ValueReader {
   /** Learns the decimal mark from a cell further down, if it shows it. */
   learn(cell: string, line: number): void {
     if (PLAIN_INTEGER.test(cell) || cell.length > MAX_LENGTH) return;
-    this.#numbers.learn(splitCurrency(cell.trim())[0], line);
+    this.#numbers.learn(splitCurrency(tidy(cell))[0], line);
   }
 
   /** The cell as a plain decimal, or undefined if its row is to be skipped. */
@@ -70,7 +74,7 @@ export class ValueReader {
     }
     if (cell.length > MAX_LENGTH) throw cellError(`${quote(cell)} is too long for a number.`);
     if (PLAIN_INTEGER.test(cell)) return cell;
-    const text = cell.trim();
+    const text = tidy(cell);
     const [digits, currency] = /[^\d.,-]/.test(text) ? splitCurrency(text) : [text];
     if (!/\d/.test(digits) || digits[0] === '#') {
       if (text === '' || digits === 'NA' || isPlaceholder(digits)) return this.#missing(text);

@@ -64,10 +64,11 @@ export function readBreachList(
   blocks: AsyncIterable<Block>,
 ): Table | undefined {
   const { file, options, wanted, warn } = input;
-  const isStated = (option: 'format' | 'delimiter'): boolean =>
-    options[option] !== undefined && !isBorrowed(input, option);
-  const layout = isStated('format') ? undefined : layoutOf(name, lines);
-  if (layout === undefined || (isStated('delimiter') && !layout.prefix)) return undefined;
+  const isList = options.format === 'list' && !isBorrowed(input, 'format');
+  const layout = isList ? undefined : layoutOf(name, lines);
+  // With a delimiter, whole digests and their counts are an ordinary table.
+  const isSplit = options.delimiter !== undefined && !isBorrowed(input, 'delimiter');
+  if (layout === undefined || (isSplit && !layout.prefix)) return undefined;
   if (!wanted.digestLengths?.includes(layout.length)) {
     // One warning does for a folder of a million parts.
     if (input.earlier || (options.delimiter === ':' && !layout.prefix)) return undefined;
@@ -85,6 +86,6 @@ export function readBreachList(
     { cells, header: false },
   );
   const rows = digestRows(file, layout, blocks);
-  const uses = ['encoding', 'skipLines', 'delimiter'];
+  const uses = ['header', 'encoding', 'skipLines', 'delimiter'];
   return { format: 'table', delimiter: ':', uses, ...columns, rows };
 }

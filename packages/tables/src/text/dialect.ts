@@ -1,6 +1,7 @@
 import { CsvError } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
 import { filled, type Readings, type SampleRow } from '../grid/first-row.js';
+import { countLineEnds } from './lines.js';
 import { parserOptions, type Dialect } from './rows.js';
 
 /** The first lines of a file, and what the user said about how to split them. */
@@ -14,15 +15,19 @@ export interface Sample {
 
 const DELIMITERS = [',', ';', '\t', '|'];
 
-/** The row that would start at each line that is not blank. A title need not be valid CSV. */
+/** The rows that are not blank, each parsed by itself. A title need not be valid CSV. */
 function rowsUnder(sample: Sample, delimiter: string): SampleRow[] {
   const options = parserOptions({ delimiter, quotes: sample.quotes, padding: 'around' });
-  const rows = sample.lines.map((line, at) => {
+  let next = 0;
+  const rows = sample.lines.flatMap((line, at) => {
+    // A line within a quoted cell is no row.
+    if (at < next) return [];
     const place = { line: sample.start + at, delimiter };
     const isOpen = sample.quotes && line.split('"').length % 2 === 0;
     const text = isOpen ? sample.lines.slice(at, at + 8).join('\n') : line;
     try {
       const [cells = []] = parse(text, { ...options, to: 1 });
+      next = at + 1 + countLineEnds(cells.join());
       return { ...place, cells: cells.map((cell) => cell.trim()) };
     } catch {
       return { ...place, cells: [line.trim()] };
