@@ -72,3 +72,8 @@ export function montgomery(first: v128, second: v128, p: v128, inverse: v128): v
     i64x2.sub(second, i64x2.extmul_high_i32x4_s(multiple, p)),
   );
 }
+
+/** The same two sums modulo p, but smaller: each low word, plus the high word times 2^32 mod p. */
+export function shrink(sums: v128, wrap: v128): v128 {
+  return addLow(v128.and(sums, i64x2.splat(0xffffffff)), highWords(sums, sums), wrap);
+}

@@ -1,10 +1,10 @@
-// The dot products of several batches at once, modulo a prime above 2^29. In each place they are one
+// The dot products of several batches at once, modulo a prime. In each place they are one
 // product of matrices: batches × rows, times rows × columns.
 //
 // The second matrix, the operands, is the same for a whole query and far larger than any cache. It is
 // stored tile by tile, a tile being 16 places, and within a tile by column and then by row. So a pass
 // reads it once, in order, however many batches it serves.
-import { addHigh, addLow, center, highWords, lift, montgomery, wordInverse, wrapOf } from './lanes';
+import { addHigh, addLow, center, lift, montgomery, shrink, wordInverse, wrapOf } from './lanes';
 
 const TILE_BYTES: usize = 64;
 /** So many products of centred residues, beside a sum that was shrunk, stay within 63 bits. */
@@ -109,9 +109,4 @@ function sumTile(out: usize, a: usize, b: usize, bytes: usize, prime: u32): void
   v128.store(out, lift(montgomery(low1, high1, p, inverse), p), 16);
   v128.store(out, lift(montgomery(low2, high2, p, inverse), p), 32);
   v128.store(out, lift(montgomery(low3, high3, p, inverse), p), 48);
-}
-
-/** The same two sums modulo p, but smaller: each low word, plus the high word times 2^32 mod p. */
-function shrink(sums: v128, wrap: v128): v128 {
-  return addLow(v128.and(sums, i64x2.splat(0xffffffff)), highWords(sums, sums), wrap);
 }

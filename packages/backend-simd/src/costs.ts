@@ -58,6 +58,7 @@ export function costs(needs: Needs, _: Scheme, chain: Chain): Costs {
   return {
     layers: layers.map((cost) => cost * seconds),
     rotations: rotations.map((cost) => cost * seconds),
+    sharedPlain: levels.map((level) => 2 * level * term * seconds),
     finalize: finalize * seconds,
   };
 }

@@ -1,4 +1,4 @@
-import type { BitMatrix, Rotation, Slots } from 'pepsi-psi/backend';
+import type { BitMatrix, Matrix, Rotation, Slots } from 'pepsi-psi/backend';
 import { centerMod } from '#backend';
 import {
   sampleError,
@@ -14,12 +14,14 @@ import { multiplyAndAdd, release, settle, type Ciphertext } from './ciphertext.j
 import { DotProducts } from './dot-product.js';
 import type { Field } from './field.js';
 import { switchKey, type LoadedKey } from './key-switch.js';
+import { MatrixProducts } from './matrix-products.js';
 import { switchCoefficients, switchModulus } from './modulus-switch.js';
 import type { Element, Ring } from './ring.js';
 
 /** BGV on the kernel. It sees public keys only. */
 export class SimdEngine implements Engine<Ciphertext> {
-  private readonly dotProducts: DotProducts;
+  private readonly bitProducts: DotProducts;
+  private readonly matrixProducts: MatrixProducts;
   private readonly switchingKeys = new Map<KeyName, LoadedKey>();
   private publicKey?: readonly Element[];
 
@@ -28,7 +30,8 @@ export class SimdEngine implements Engine<Ciphertext> {
     private readonly keys: PublicKeys,
     cache?: MatrixCache,
   ) {
-    this.dotProducts = new DotProducts(ring, cache);
+    this.bitProducts = new DotProducts(ring, cache);
+    this.matrixProducts = new MatrixProducts(ring);
   }
 
   importSeeded(fresh: Seeded): Ciphertext {
@@ -88,7 +91,15 @@ export class SimdEngine implements Engine<Ciphertext> {
   }
 
   dotProduct(fresh: readonly Ciphertext[], matrix: BitMatrix): Ciphertext {
-    return this.dotProducts.compute(fresh, matrix);
+    return this.bitProducts.compute(fresh, matrix);
+  }
+
+  dotProducts(
+    vectors: Matrix<Ciphertext>,
+    rows: Matrix<Slots>,
+    masks?: Matrix<Slots>,
+  ): Ciphertext[][] {
+    return this.matrixProducts.compute(vectors, rows, masks);
   }
 
   tensor(a: Ciphertext, b: Ciphertext): Ciphertext {
@@ -165,12 +176,14 @@ export class SimdEngine implements Engine<Ciphertext> {
   }
 
   free(a: Ciphertext): void {
-    this.dotProducts.onFree(a);
+    this.bitProducts.onFree(a);
+    this.matrixProducts.onFree(a);
     release(this.ring, a);
   }
 
   dispose(): void {
-    this.dotProducts.dispose();
+    this.bitProducts.dispose();
+    this.matrixProducts.dispose();
     for (const { digits } of this.switchingKeys.values()) this.ring.free(...digits.flat());
     this.ring.free(...(this.publicKey ?? []));
     this.switchingKeys.clear();

@@ -33,6 +33,7 @@ export interface Operations {
     n: number,
     p: number,
   ): void;
+  interpolate(work: number, size: number, limbs: number, p: number): void;
   unrank(
     masks: number,
     state: number,

@@ -40,6 +40,7 @@ const OPERATIONS = [
   'sumProducts',
   'interleave',
   'matrixProduct',
+  'interpolate',
   'unrank',
   'extractBit',
 ] satisfies (keyof Operations)[];

@@ -72,15 +72,19 @@ export class Ring {
 
   /** The centred coefficients of the plaintext with these slots, by default in a new limb. */
   encode(slots: Slots | Uint8Array, out = this.arena.take()): Limb {
+    return this.plain.inverse(out, this.place(slots, out));
+  }
+
+  /** Slots as evaluations modulo t, by default in a new limb. */
+  place(slots: Slots | Uint8Array, out = this.arena.take()): Limb {
     const { kernel, arena, degree, staging } = this;
     if (slots instanceof Uint8Array) {
       arena.bytes(staging, degree).set(slots);
       kernel.gatherBytes(out, staging, this.slotOrder, degree);
-    } else {
-      arena.words(staging).set(new Int32Array(slots.buffer, slots.byteOffset, degree));
-      this.fromSlotOrder(out, staging);
+      return out;
     }
-    return this.plain.inverse(out, out);
+    arena.words(staging).set(new Int32Array(slots.buffer, slots.byteOffset, degree));
+    return this.fromSlotOrder(out, staging);
   }
 
   /** From a word for each slot to a word for each of the kernel's places. */

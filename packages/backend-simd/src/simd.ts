@@ -12,7 +12,8 @@ import { createKeyHolder, LIBRARY, loadLibrary } from '#seal';
 import { MatrixCache } from './cache.js';
 import { costs } from './costs.js';
 import { SimdEngine } from './engine.js';
-import { availableKernels, BUILD_STEP, chooseKernel } from './kernel-choice.js';
+import { interpolatorOn } from './interpolator.js';
+import { availableKernels, BUILD_STEP, chooseKernel, createKernel } from './kernel-choice.js';
 import { compileKernel, MAX_PRIME_BITS } from './kernel.js';
 import { Ring, type RingShape } from './ring.js';
 
@@ -70,6 +71,10 @@ const backend: HeBackend<RlweParameters> = {
       await Ring.create(setup, await chooseKernel()),
       budgetBytes,
     );
+  },
+
+  async createInterpolator(prime) {
+    return interpolatorOn(await createKernel(await chooseKernel()), prime);
   },
 };
 

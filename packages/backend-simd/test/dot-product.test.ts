@@ -2,8 +2,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { binomial, describeMatrix } from '#backend';
-import { Codebook } from '../../core/src/code/codebook.js';
-import { Packing } from '../../core/src/code/packing.js';
+import { Codebook } from '../../core/src/constant-weight/codebook.js';
+import { Packing } from '../../core/src/circuit/packing.js';
 import { range } from '../../core/test/support.js';
 import { MatrixCache } from '../src/cache.js';
 import { settle } from '../src/ciphertext.js';
@@ -26,7 +26,7 @@ const get = (ring, limbs) => Buffer.concat(limbs.map((limb) => ring.arena.bytes(
 
 /** Batches as the core makes them, from ranks that include the least and the greatest. */
 function batchesOf({ codeLength, weight, segments, seed, mostBits = 96 }, count) {
-  const packing = new Packing({ slots: degree, rows: 2, segments, codeLength });
+  const packing = new Packing({ slots: degree, rows: 2, segments }, codeLength);
   const codebook = new Codebook(codeLength, weight, degree);
   const words = binomial(codeLength, weight);
   const limit = words < 2n ** BigInt(mostBits) ? words : 2n ** BigInt(mostBits);

@@ -51,6 +51,11 @@ export interface Costs {
   readonly layers: readonly number[];
   /** For each layer, one {@link Evaluator.rotate}. By default, as much as the dearest operation. */
   readonly rotations?: readonly number[];
+  /**
+   * For each layer, one more ciphertext that meets the same plaintext in {@link Evaluator.dotProducts}. By
+   * default, as much as the first.
+   */
+  readonly sharedPlain?: readonly number[];
   /** One {@link Evaluator.finalize}. */
   readonly finalize: number;
 }
@@ -72,6 +77,20 @@ export interface Configuration<Parameters extends JsonObject = JsonObject> {
   /** What the backend answered. */
   readonly parameters: Parameters;
 }
+
+/**
+ * Finds polynomials modulo a prime, in the clear. Each array is cut into groups of `size` residues.
+ *
+ * @param points - In each group, distinct points.
+ * @param values - Lists of a value for each point.
+ * @returns For each list, and in each group, the coefficients of the polynomial that takes the points to
+ * the values, the constant first.
+ */
+export type Interpolator = (
+  points: Uint32Array,
+  values: readonly Uint32Array[],
+  size: number,
+) => Uint32Array[];
 
 /**
  * A homomorphic encryption library, as the protocols see it.
@@ -141,4 +160,7 @@ export interface HeBackend<Parameters extends JsonObject = JsonObject> {
     configuration: Configuration<Parameters>,
     budgetBytes: number,
   ): Promise<PlaintextCache>;
+
+  /** For speed only: interpolation modulo the t of one of its spaces, which is an odd prime. */
+  createInterpolator?(plaintextModulus: number): Promise<Interpolator>;
 }

@@ -1,5 +1,8 @@
 import type { Rotation, Slots } from './needs.js';
 
+/** Rows of equal length. */
+export type Matrix<Entry> = readonly (readonly Entry[])[];
+
 /** Plaintexts of zeros and ones that do not change between queries. */
 export interface BitMatrix {
   /** Names the matrix within a {@link PlaintextCache}: equal keys mean equal rows. */
@@ -69,6 +72,19 @@ export interface Evaluator<Ciphertext = unknown> {
    * They are values of the first layer: fresh ciphertexts, rotated if that layer rotates.
    */
   dotProduct?(fresh: readonly Ciphertext[], matrix: BitMatrix): Ciphertext;
+
+  /**
+   * For speed only: for each row of plaintexts, its dot product with each vector of ciphertexts. The
+   * same vectors come with many rows, and all their ciphertexts are in one layer.
+   *
+   * @param masks - One list for each row. Row a is then taken with `masks[a][b]` times row b added,
+   * slot by slot and in the clear, for every b in that list.
+   */
+  dotProducts?(
+    vectors: Matrix<Ciphertext>,
+    rows: Matrix<Slots>,
+    masks?: Matrix<Slots>,
+  ): Ciphertext[][];
 
   /** Serializes any ciphertext for another evaluator of the same server. Never for the client. */
   save(a: Ciphertext): Uint8Array;

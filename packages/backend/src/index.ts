@@ -12,13 +12,14 @@ export type {
   Configuration,
   Costs,
   HeBackend,
+  Interpolator,
   Offer,
   Role,
   Sizes,
 } from './backend.js';
 export { checkKeys, checkLength, checkRotation, checkSlots } from './checks.js';
 export { PepsiError, type ErrorCode } from './errors.js';
-export type { BitMatrix, Evaluator, PlaintextCache } from './evaluator.js';
+export type { BitMatrix, Evaluator, Matrix, PlaintextCache } from './evaluator.js';
 export type { Json, JsonObject } from './json.js';
 export type { KeyHolder } from './key-holder.js';
 export { Meter, nextLayer, type Usage } from './meter.js';

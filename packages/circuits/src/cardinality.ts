@@ -1,4 +1,5 @@
 import { defineFunction, type CircuitFunction, type JsonObject, type Takes } from 'pepsi-psi/core';
+import { interpolable } from '#core';
 import { maskCount, readCount } from './masked-count.js';
 
 /**
@@ -30,3 +31,5 @@ export const cardinality: CircuitFunction<JsonObject, void, number, Takes<object
       readCount(outputs, context, context.clientSize, context.items.length),
   },
 );
+
+interpolable(cardinality, { countOnly: true });

@@ -41,6 +41,8 @@ const briefSchema = v.strictObject({
   backend: v.string(),
   function: v.string(),
   functionDigest: v.string(),
+  /** The SHA-256 of the table key. Sums made under another key would be wrong. */
+  tableKeyDigest: v.string(),
   batchCount: count,
   memory: v.strictObject({ cacheBytes: count, tableBytes: count }),
   expirySeconds: v.number(),

@@ -28,12 +28,24 @@ export type {
 } from './set/server-set.js';
 
 // Plans
-export type { EqualityMethod } from './circuit/equality.js';
 export type { FormatVersion } from './messages/envelope.js';
-export type { Goal, Pins, PlanChoices, PlanOptions } from './plan/options.js';
-export type { Estimate, FailureBounds, MessageBytes, Plan } from './plan/plan.js';
-export { createPlan, planTradeOff } from './plan/planner.js';
-export { readPlanHeading, type PlanHeading } from './plan/published.js';
+export type {
+  EqualityMethod,
+  Goal,
+  MatcherName,
+  Pins,
+  PlanChoices,
+  PlanOptions,
+} from './plan/options.js';
+export type {
+  Estimate,
+  FailureBounds,
+  InterpolationPlan,
+  MessageBytes,
+  Plan,
+} from './plan/plan.js';
+export { createPlan, planTradeOff } from './planner/planner.js';
+export { readPlanHeading, type PlanHeading } from './planner/published.js';
 
 // The two parties
 export type { OperationCounts } from './circuit/machine.js';

@@ -5,7 +5,8 @@ export { runOptions } from './function/steps.js';
 export { checkSignal, pacer } from './progress.js';
 export { functionSchema } from './function/schema.js';
 export { backendSchema } from './schemas.js';
-export { reusedMaskMessage } from './server/warnings.js';
+export { reusedMaskMessage } from './constant-weight/warnings.js';
+export { MATCHERS } from './plan/problem.js';
 export { MIN_SECURITY_BITS } from './security.js';
 export { integer, validate } from './validate.js';
 
@@ -23,7 +24,7 @@ export {
   type MessageKind,
   type Stamp,
 } from './messages/envelope.js';
-export { adopt, MAX_PLAN_BYTES } from './plan/published.js';
+export { adopt, MAX_PLAN_BYTES } from './planner/published.js';
 
 // Evaluating elsewhere
 export { importReference } from '#backend';
@@ -35,6 +36,9 @@ export { inline } from './server/inline.js';
 export { cpuQuota, defaultBudget, memoryLimit } from './server/memory-limit.js';
 export { memorySchema } from './server/options.js';
 export { openSite, reassign, restSite, type Site } from './server/site.js';
+
+// Built-in functions
+export { interpolable } from './function/interpolable.js';
 
 // Storing sets
 export { dataRead, guardSet, openData, partsOf, type DataReader } from './set/data-source.js';

@@ -1,7 +1,7 @@
-import { chacha20 } from '@noble/ciphers/chacha.js';
 import { hmac } from '@noble/hashes/hmac.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { PepsiError } from 'pepsi-psi/backend';
+import { keyStream } from '#backend';
 
 /** A cryptographic stream of random numbers. */
 export interface RandomStream {
@@ -39,6 +39,21 @@ export function masksFrom(secret: Uint8Array): (purpose: string) => RandomStream
   return (purpose) => new SeededStream(seed, purpose);
 }
 
+/** The numbers below `count` in a uniform order (Fisher and Yates). */
+export function shuffledIndices(random: RandomStream, count: number): Int32Array {
+  const order = new Int32Array(count);
+  const words = random.words(count);
+  for (let last = 0; last < count; last++) {
+    // A word of 31 bits is used unless it lies past the last whole multiple of the bound.
+    const word = words[last] >>> 1;
+    let place = word % (last + 1);
+    if (word - place > 0x7fffffff - last) [place] = random.uniform(1, last + 1);
+    order[last] = order[place];
+    order[place] = last;
+  }
+  return order;
+}
+
 /** ChaCha20 under a key derived from a seed and a purpose: the same numbers wherever it is made. */
 export class SeededStream implements RandomStream {
   private readonly key: Uint8Array;
@@ -51,10 +66,7 @@ export class SeededStream implements RandomStream {
   }
 
   words(count: number): Uint32Array {
-    const nonce = new Uint8Array(Uint32Array.of(this.calls++, 0, 0).buffer);
-    const bytes = new Uint8Array(4 * count);
-    chacha20(this.key, nonce, bytes, bytes);
-    return new Uint32Array(bytes.buffer);
+    return keyStream(this.key, [this.calls++, 0, 0], count);
   }
 
   uniform(count: number, bound: number): Uint32Array {

@@ -2,11 +2,11 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Meter } from 'pepsi-psi/backend';
 import { createMock } from 'pepsi-psi/backend-mock';
-import { equalityScale, isEqual } from '../src/circuit/equality.js';
+import { equalityScale, isEqual } from '../src/constant-weight/equality.js';
 import { Machine, noOperations } from '../src/circuit/machine.js';
 import { binomial } from '#backend';
-import { codeLength } from '../src/code/code-length.js';
-import { Codebook } from '../src/code/codebook.js';
+import { codeLength } from '../src/constant-weight/code-length.js';
+import { Codebook } from '../src/constant-weight/codebook.js';
 import { range } from './support.js';
 
 function positionsOf(ranks, length, weight, words) {

@@ -6,7 +6,7 @@ import { rangeOf } from '../src/hashing/bin-shape.js';
 import { cuckooFailureProbability, overflowProbability } from '../src/hashing/bounds.js';
 import { placeCuckoo } from '../src/hashing/cuckoo.js';
 import { createHasher } from '../src/hashing/hasher.js';
-import { ServerTable } from '../src/hashing/server-table.js';
+import { ServerTable } from '../src/constant-weight/server-table.js';
 import { SeededStream } from '../src/random.js';
 import { partitionedBins, range, refusal, sharedBins } from './support.js';
 

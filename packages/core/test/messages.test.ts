@@ -99,9 +99,9 @@ test('a saved query decodes in a client made from its own plan', async () => {
 });
 
 describe('a client checks a plan', () => {
-  async function edited(edit) {
+  async function edited(edit, { publishedPlan } = server) {
     const description = JSON.parse(
-      new TextDecoder().decode(server.publishedPlan.subarray(40, -32)),
+      new TextDecoder().decode(publishedPlan.subarray(40, -32)),
     );
     edit(description.problem);
     const body = new TextEncoder().encode(JSON.stringify(description));
@@ -114,8 +114,12 @@ describe('a client checks a plan', () => {
 
   test('against the bounds that it claims', async () => {
     await expect(clientOf(await edited(() => {}))).resolves.toBeDefined();
-    const shortCode = await edited(({ pins }) => pins.codeLength--);
-    await expect(clientOf(shortCode)).rejects.toEqual(refusal('UNSAFE_PARAMETERS'));
+    const fewLimbs = await edited(({ pins }) => pins.fingerprintLimbs--);
+    const other = (await parties([1], { matcher: 'constant-weight' })).server;
+    const shortCode = await edited(({ pins }) => pins.codeLength--, other);
+    for (const plan of [fewLimbs, shortCode]) {
+      await expect(clientOf(plan)).rejects.toEqual(refusal('UNSAFE_PARAMETERS'));
+    }
   });
 
   test('against its own floor', async () => {

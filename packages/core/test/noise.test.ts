@@ -8,8 +8,8 @@ import { intersection } from 'pepsi-psi/intersection';
 import { kthMatch } from 'pepsi-psi/kth-match';
 import { labels } from 'pepsi-psi/labels';
 import { forecastNoise, measureNoise } from '#seal';
-import { ServerTable } from '../src/hashing/server-table.js';
-import { binningOf } from '../src/plan/protocol.js';
+import { ServerTable } from '../src/constant-weight/server-table.js';
+import { binningOf } from '../src/constant-weight/matcher.js';
 import { parties, range, refusal } from './support.js';
 
 const FUNCTIONS = { intersection, labels, sum, threshold, kthMatch };

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { createMock } from 'pepsi-psi/backend-mock';
 import { createPlan } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
-import { codeLength } from '../src/code/code-length.js';
+import { codeLength } from '../src/constant-weight/code-length.js';
 import {
   cuckooCapacity,
   cuckooFailureProbability,
@@ -17,6 +17,7 @@ import { range, sharedBins } from './support.js';
 const headline = {
   backend: createMock({ slots: 8192 }),
   function: intersection,
+  matcher: 'constant-weight',
   serverSize: 2 ** 20,
   clientSize: 1024,
 };

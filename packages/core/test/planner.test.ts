@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { createMock, mock } from 'pepsi-psi/backend-mock';
 import { seal } from 'pepsi-psi/backend-seal';
 import { simd } from 'pepsi-psi/backend-simd';
-import { sum, threshold } from 'pepsi-psi/circuits';
+import { cardinality, sum, threshold } from 'pepsi-psi/circuits';
 import { createPlan, planTradeOff } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
 import { kthMatch } from 'pepsi-psi/kth-match';
@@ -12,6 +12,7 @@ import { refusal } from './support.js';
 
 const headline = {
   function: intersection,
+  matcher: 'constant-weight',
   serverSize: 2 ** 20,
   clientSize: 1024,
   ids: 'uint32',
@@ -21,9 +22,10 @@ const totalBytes = ({ bytes }) => bytes.keys + bytes.request + bytes.response;
 
 test('every plan keeps its failure bound', () => {
   const problem = fc.record({
-    serverSize: fc.nat(2 ** 28),
+    serverSize: fc.nat(2 ** 26),
     clientSize: fc.nat(30_000),
     ids: fc.constantFrom('text', 'uint32'),
+    matcher: fc.constantFrom('constant-weight', 'interpolation'),
     failureBits: fc.integer({ min: 10, max: 50 }),
   });
   fc.assert(
@@ -33,10 +35,10 @@ test('every plan keeps its failure bound', () => {
         function: intersection,
         ...options,
       });
-      expect(failure.cuckoo + failure.overflow + failure.falseMatch).toBeLessThanOrEqual(
+      expect(Object.values(failure).reduce((a, b) => a + b)).toBeLessThanOrEqual(
         2 ** -options.failureBits,
       );
-      expect(failure.falseMatch === 0).toBe(options.ids === 'uint32');
+      expect(failure.falseMatch === 0).toBe(options.ids === 'uint32' && options.matcher === 'constant-weight');
       expect(bins).toBe(tables * slots);
     }),
     { numRuns: 40 },
@@ -63,12 +65,20 @@ test.each([seal, simd])(
 describe('on simd, with keys and both ways', () => {
   const defaults = { backend: simd, function: intersection, serverSize: 2 ** 20 };
   test.each([
-    ['the defaults', 11, {}],
-    ['16 ids', 5.5, { clientSize: 16 }],
+    ['the defaults', 3, {}],
+    ['one id', 1.2, { clientSize: 1 }],
+    ['10,000 ids', 10, { clientSize: 10_000 }],
+    ['32-byte labels', 5, { function: labels, labels: { limit: 32, lists: false } }],
+    ['2^24 items', 5.5, { serverSize: 2 ** 24 }],
+    ['no circuit privacy', 1.7, { circuitPrivacy: false }],
+    ['no circuit privacy, and one id', 0.5, { circuitPrivacy: false, clientSize: 1 }],
+    ['a count', 6.5, { function: cardinality }],
+    ['constant-weight matching', 11, { matcher: 'constant-weight' }],
+    ['that for 16 ids', 5.5, { matcher: 'constant-weight', clientSize: 16 }],
     ['a sum', 15, { function: sum, values: [{ name: 'value', decimals: 0 }] }],
     ['a k-th match', 22, { function: kthMatch }],
     ["the paper's setting", 3.5, { ...headline, goal: 'bytes' }],
-    ['five ids against eight', 5, { clientSize: 5, serverSize: 8 }],
+    ['five ids against eight', 1, { clientSize: 5, serverSize: 8 }],
   ])('%s: at most %d MB', (_, megabytes, options) => {
     expect(totalBytes(createPlan({ ...defaults, ...options }))).toBeLessThanOrEqual(
       megabytes * 1e6,

@@ -6,6 +6,7 @@ import {
   type JsonObject,
   type Takes,
 } from 'pepsi-psi/core';
+import { interpolable } from '#core';
 
 /**
  * The distinct ids of the client that the server holds, in the client's order.
@@ -45,3 +46,5 @@ export const intersection: CircuitFunction<
     return items.filter(({ table, slot }) => matches[table][slot] === 1).map(({ id }) => id);
   },
 });
+
+interpolable(intersection, {});

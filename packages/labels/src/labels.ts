@@ -10,6 +10,7 @@ import {
   type Slots,
   type Takes,
 } from 'pepsi-psi/core';
+import { interpolable } from '#core';
 import { foldTotals, selectLimbs, unfoldLimbs } from './folding.js';
 import { limbCount, readRecords, writeRecords } from './records.js';
 
@@ -91,6 +92,10 @@ export const labels: CircuitFunction<
       return own.map((label) => ({ id: item.id, label }));
     });
   },
+});
+
+interpolable(labels, {
+  payload: { limbCount, write: (context, set, rows) => writeRecords(context, set.labels!, rows) },
 });
 
 /** The label of each item of one table, if it matched. */

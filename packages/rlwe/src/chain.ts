@@ -1,5 +1,5 @@
 import { digitNorm, keyUses } from './key-layout.js';
-import { rms, type Noise } from './noise-table.js';
+import { combine, rms, type Noise } from './noise-table.js';
 import { QUIET_RATIO, type KeySwitching, type NoiseModel } from './noise.js';
 import type { Chain, Moduli } from './parameters.js';
 import { bitLength, product } from './primes.js';
@@ -77,24 +77,29 @@ export function finish(
   primes: readonly bigint[],
   last: Noise,
   level: number,
-  outputLevel: number,
+  { outputLevel, outputBits: rounded }: Pick<Chain, 'outputLevel' | 'outputBits'>,
 ): Omit<Forecast, 'layers'> {
   const { layers, space } = model.needs;
   const noise = model.rerandomize(last);
   const floodWidth = model.floodWidth(noise);
   const flood = floodWidth > 0 ? space.plaintextModulus * 2 ** (floodWidth - 1) : 0;
   const divisor = Number(product(primes.slice(outputLevel, level)));
-  const outputBits = Math.log2(
-    model.bound(model.drop(layers.length, noise, divisor)) + flood / divisor,
-  );
   const kept = primes.slice(0, outputLevel);
+  // Rounding moves a coefficient by half a step, and the reader's own by a half. In c1 that meets s.
+  const [step0, step1] = rounded?.map((bits) => Number(product(kept)) / 2 ** bits + 1) ?? [0, 0];
+  const dropped = model.drop(layers.length, noise, divisor);
+  const outputBits = Math.log2(
+    model.bound(combine(dropped, model.rounding(layers.length), step1)) +
+      (space.plaintextModulus * step0) / 2 +
+      flood / divisor,
+  );
   const acceptedBits = bitLength(product(kept)) - 1 - requiredBudget(kept);
   return { floodWidth, outputBits, spareBits: acceptedBits - outputBits };
 }
 
 /** Runs the noise model over a whole chain. */
 export function forecast(model: NoiseModel, chain: Chain): Forecast {
-  const { primes, levels, outputLevel } = chain;
+  const { primes, levels } = chain;
   const noises = follow(model, chain, levels);
   const last = levels.length - 1;
   return {
@@ -102,6 +107,6 @@ export function forecast(model: NoiseModel, chain: Chain): Forecast {
       rmsBits: Math.log2(rms(noise)),
       boundBits: Math.log2(model.bound(noise)),
     })),
-    ...finish(model, primes, noises[last], levels[last], outputLevel),
+    ...finish(model, primes, noises[last], levels[last], chain),
   };
 }

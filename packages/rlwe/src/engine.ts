@@ -1,4 +1,4 @@
-import type { BitMatrix, Rotation, Slots } from 'pepsi-psi/backend';
+import type { BitMatrix, Matrix, Rotation, Slots } from 'pepsi-psi/backend';
 import type { KeyLayout, KeyName } from './key-layout.js';
 
 /**
@@ -73,6 +73,9 @@ export interface Engine<Raw> {
 
   /** The sum of `fresh[i]` times row i. An engine that has a cache looks the matrix up by its key. */
   dotProduct(fresh: readonly Raw[], matrix: BitMatrix): Raw;
+
+  /** For speed only: as {@link Evaluator.dotProducts}, on arguments that have been checked. */
+  dotProducts?(vectors: Matrix<Raw>, rows: Matrix<Slots>, masks?: Matrix<Slots>): Raw[][];
 
   /** The product of two ciphertexts of two polynomials, as three. `a === b` asks for a square. */
   tensor(a: Raw, b: Raw): Raw;

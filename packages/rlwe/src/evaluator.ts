@@ -7,6 +7,7 @@ import {
   reduceMod,
   type BitMatrix,
   type Evaluator,
+  type Matrix,
   type Rotation,
   type Slots,
 } from 'pepsi-psi/backend';
@@ -30,7 +31,8 @@ interface Value<Raw> {
 }
 
 /**
- * An evaluator with every operation but `lookup`, over an engine that is built from a peer's keys.
+ * An evaluator with every operation but `lookup`, over an engine that is built from a peer's keys. It has
+ * `dotProducts` if the engine does.
  *
  * A sum is cheapest when its deepest term comes first and the others are added to it one by one:
  * each then reuses the switched copy that was made when it was multiplied.
@@ -41,12 +43,13 @@ export function createEvaluator<Raw>(
   setup: Setup,
   publicKeys: Uint8Array,
   createEngine: (keys: PublicKeys) => Engine<Raw>,
-): Required<Omit<Evaluator, 'lookup'>> {
+): Evaluator & Required<Omit<Evaluator, 'lookup' | 'dotProducts'>> {
   const wire = new Wire(setup);
   return new LayeredEvaluator(setup, wire, createEngine(wire.readKeys(publicKeys)));
 }
 
 class LayeredEvaluator<Raw> implements Evaluator<Value<Raw>> {
+  readonly dotProducts: Evaluator<Value<Raw>>['dotProducts'];
   private readonly live = new Set<Value<Raw>>();
   private readonly modulus: number;
   private disposed = false;
@@ -57,6 +60,7 @@ class LayeredEvaluator<Raw> implements Evaluator<Value<Raw>> {
     private readonly engine: Engine<Raw>,
   ) {
     this.modulus = setup.plaintextModulus;
+    this.dotProducts = engine.dotProducts && ((...given) => this.multiplyMatrices(...given));
   }
 
   load(bytes: Uint8Array): Value<Raw> {
@@ -211,6 +215,29 @@ class LayeredEvaluator<Raw> implements Evaluator<Value<Raw>> {
     for (const value of this.live) this.free(value);
     this.disposed = true;
     this.engine.dispose();
+  }
+
+  private multiplyMatrices(
+    vectors: Matrix<Value<Raw>>,
+    rows: Matrix<Slots>,
+    masks?: Matrix<Slots>,
+  ): Value<Raw>[][] {
+    const { layers, space } = this.setup.needs;
+    const length = vectors.at(0)?.length;
+    const isMatrix = [...vectors, ...rows].every((each) => each.length === length);
+    const masksFit = masks?.length === rows.length && masks.every((m) => m.length <= rows.length);
+    if (!length || rows.length === 0 || !isMatrix || (masks && !masksFit)) {
+      throw new PepsiError('INVALID_INPUT', 'The vectors, rows and masks do not fit each other.');
+    }
+    for (const vector of vectors) this.use(...vector);
+    for (const plain of [...rows, ...(masks ?? [])].flat()) checkSlots(plain, space);
+
+    const deepest = vectors.flat().reduce((most, { body }) => Math.max(most, body.layer), 0);
+    const layer = nextLayer(layers, deepest, 'multiplyPlain');
+    const operands = vectors.map((vector) => vector.map((value) => this.operand(value, layer)));
+    return this.engine.dotProducts!(operands, rows, masks).map((sums) =>
+      sums.map((sum) => this.make(this.body(sum, layer))),
+    );
   }
 
   private tensor(a: Value<Raw>, b: Value<Raw>, pending: Body<Raw>['pending']): Value<Raw> {

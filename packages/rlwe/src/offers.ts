@@ -70,6 +70,7 @@ function toOffer(
     ...(chain.keys && { keys: structuredClone(chain.keys) }),
     levels: [...chain.levels],
     outputLevel: chain.outputLevel,
+    ...(chain.outputBits && { outputBits: [...chain.outputBits] }),
   };
   const residueBytes = profile.maxPrimeBits > 32 ? 8 : 4;
   const resident = 2 * needs.space.slots * chain.primes.length * residueBytes;

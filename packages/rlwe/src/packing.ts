@@ -6,9 +6,14 @@ import { bitLength } from './primes.js';
 // multiple of 32, so the residues of one prime fill whole words. Hosts are little-endian, as
 // WebAssembly is.
 
+/** The bits of the largest residue. A rounded polynomial has a power of two in place of a prime. */
+function widthOf(modulus: bigint): number {
+  return bitLength(modulus - 1n);
+}
+
 /** The length of one packed polynomial. */
 export function packedBytes(degree: number, primes: readonly bigint[]): number {
-  return primes.reduce((sum, prime) => sum + (degree * bitLength(prime)) / 8, 0);
+  return primes.reduce((sum, prime) => sum + (degree * widthOf(prime)) / 8, 0);
 }
 
 /** Packs a polynomial whose residues are reduced modulo these primes. */
@@ -17,7 +22,7 @@ export function pack(polynomial: Polynomial, primes: readonly bigint[]): Uint8Ar
   const words = new Uint32Array(packedBytes(degree, primes) / 4);
   let position = 0;
   primes.forEach((prime, row) => {
-    const bits = bitLength(prime);
+    const bits = widthOf(prime);
     packRow(polynomial.subarray(2 * degree * row, 2 * degree * (row + 1)), bits, words, position);
     position += degree * bits;
   });
@@ -40,7 +45,7 @@ export function unpack(bytes: Uint8Array, degree: number, primes: readonly bigin
     if (!unpackRow(words, position, prime, residues)) {
       throw new PepsiError('MALFORMED_MESSAGE', 'A key or ciphertext holds a value out of range.');
     }
-    position += degree * bitLength(prime);
+    position += degree * widthOf(prime);
   });
   return polynomial;
 }
@@ -59,7 +64,7 @@ function packRow(residues: Uint32Array, bits: number, words: Uint32Array, start:
 }
 
 function unpackRow(words: Uint32Array, start: number, prime: bigint, into: Uint32Array): boolean {
-  const bits = bitLength(prime);
+  const bits = widthOf(prime);
   const mask = (1n << BigInt(bits)) - 1n;
   const lowMask = Number(BigInt.asIntN(32, mask));
   const highMask = Number(mask >> 32n);

@@ -26,6 +26,11 @@ export interface RlweParameters extends JsonObject {
   readonly levels: readonly number[];
   /** The level of a finalized ciphertext. */
   readonly outputLevel: number;
+  /**
+   * Present if a finalized ciphertext is rounded: the bits of a coefficient of c0, and of c1. That
+   * takes hybrid keys and format version 3.
+   */
+  readonly outputBits?: readonly number[];
 }
 
 /** How a hybrid key cuts up what it switches. Longer digits make fewer, and need more special primes. */
@@ -55,6 +60,8 @@ export interface Chain extends Moduli {
   readonly levels: readonly number[];
   /** The level of a finalized ciphertext. */
   readonly outputLevel: number;
+  /** The bits that c0 and c1 of a finalized ciphertext are rounded to, if they are. */
+  readonly outputBits?: readonly number[];
 }
 
 /** Names the wire format. The parameters say which of its two kinds of keys is in use. */
@@ -68,6 +75,9 @@ export const MAX_PRIME_BITS = 60;
 
 /** The widest prime beside hybrid keys, whose arithmetic is done in 32-bit words. */
 export const MAX_HYBRID_PRIME_BITS = 30;
+
+/** The widest rounded coefficient. Doubles hold a fraction to 2^-50, which is then as good as exact. */
+export const MAX_ROUNDED_BITS = 44;
 
 /**
  * For each ring degree N, the most bits in the product of all primes, special ones included: the

@@ -1,17 +1,19 @@
 import { checkKeys, PepsiError, type JsonObject } from 'pepsi-psi/backend';
+import { forecast } from './chain.js';
 import { chooseHybridKeys, chooseSpecialPrime } from './key-choice.js';
 import type { NoiseModel } from './noise.js';
 import {
   MAX_MODULUS_BITS,
   MAX_PINNED_MODULUS_BITS,
   MAX_PRIME_BITS,
+  MAX_ROUNDED_BITS,
   type KeyShapes,
   type Scheme,
   type Chain,
   type Moduli,
 } from './parameters.js';
 import { bitLength, findPrimes } from './primes.js';
-import { schedules, withOutputLevel } from './schedule.js';
+import { mayRound, schedules, withOutputLevel } from './schedule.js';
 import type { Limits } from './search.js';
 import { checkLevels, checkModuli, unsafe } from './validate.js';
 
@@ -26,6 +28,7 @@ export interface Pins {
   readonly keys?: KeyShapes;
   readonly levels?: readonly number[];
   readonly outputLevel?: number;
+  readonly outputBits?: readonly number[];
 }
 
 /** SEAL's limit, less the special prime. */
@@ -34,6 +37,7 @@ const MAX_PRIMES = 63;
 type Test = (value: unknown) => boolean;
 
 const isCount: Test = (value) => typeof value === 'number' && value >>> 0 === value && value > 0;
+const isWidth: Test = (value) => isCount(value) && (value as number) <= MAX_ROUNDED_BITS;
 const isDecimal: Test = (value) => typeof value === 'string' && /^[1-9]\d{0,19}$/.test(value);
 const listOf =
   (test: Test): Test =>
@@ -60,6 +64,10 @@ const SHAPES: Readonly<Record<keyof Pins, readonly [Test, string]>> = {
   ],
   levels: [listOf(isCount), 'a list of positive integers'],
   outputLevel: [isCount, 'a positive integer'],
+  outputBits: [
+    (value) => Array.isArray(value) && value.length === 2 && value.every(isWidth),
+    `two integers from 1 to ${MAX_ROUNDED_BITS}`,
+  ],
 };
 
 /**
@@ -81,6 +89,9 @@ export function parsePins(given: JsonObject): Pins {
   }
   if (pins.keys && special.length === 0) {
     throw new PepsiError('INVALID_OPTION', 'Keys can be pinned only together with special primes.');
+  }
+  if (pins.outputBits && !pins.outputLevel) {
+    throw new PepsiError('INVALID_OPTION', 'outputBits can be pinned only with outputLevel.');
   }
   const dependent = special.at(0) ?? pins.levels ?? pins.outputLevel;
   if (dependent !== undefined && !pinsChain(pins)) {
@@ -116,18 +127,16 @@ export function pinnedChain(model: NoiseModel, pins: Pins, limits: Limits): Chai
     for (const levels of fixed ? [fixed] : schedules(model, moduli)) {
       const keyed = moduli.keys ? chooseHybridKeys(model, moduli, levels)! : moduli;
       const chain = withOutputLevel(model, keyed, [...levels], pins.outputLevel);
-      if (chain) return chain;
+      if (chain && !pins.outputBits) return chain;
+      const rounded = chain && { ...chain, outputBits: pins.outputBits };
+      if (rounded && forecast(model, rounded).spareBits >= 0) return rounded;
     }
   }
   return undefined;
 }
 
-function checkPins(
-  { needs, scheme }: NoiseModel,
-  moduli: Moduli,
-  pins: Pins,
-  limits: Limits,
-): void {
+function checkPins(model: NoiseModel, moduli: Moduli, pins: Pins, limits: Limits): void {
+  const { needs, scheme } = model;
   const { primes, specialPrimes, keys } = moduli;
   checkModuli(moduli, needs.space);
   if ([...primes, ...specialPrimes].some((prime) => bitLength(prime) > limits.maxPrimeBits)) {
@@ -135,6 +144,9 @@ function checkPins(
   }
   if (keys && (scheme !== 'bgv' || (needs.formatVersion ?? 1) < 2)) {
     throw new PepsiError('UNSUPPORTED', 'Hybrid keys take BGV, and format version 2.');
+  }
+  if (pins.outputBits && !mayRound(model, moduli)) {
+    throw new PepsiError('UNSUPPORTED', 'Rounded results take hybrid keys, and format version 3.');
   }
   if (pins.levels) checkLevels(pins.levels, primes.length, needs);
   if ((pins.outputLevel ?? 1) > (pins.levels?.at(-1) ?? primes.length)) {

@@ -1,7 +1,8 @@
 import { descend, finish, follow } from './chain.js';
-import type { Chain, Moduli } from './parameters.js';
+import { MAX_ROUNDED_BITS, type Chain, type Moduli } from './parameters.js';
 import { rms, type Noise } from './noise-table.js';
 import type { NoiseModel } from './noise.js';
+import { bitLength, leastPrimeBits } from './primes.js';
 
 /** Spare bits that our own choices keep, so that a peer whose logarithms round otherwise agrees. */
 export const HEADROOM_BITS = 0.01;
@@ -27,11 +28,43 @@ export function withOutputLevel(
   const needed = pinned === undefined ? HEADROOM_BITS : 0;
   for (let outputLevel = pinned ?? 1; outputLevel <= (pinned ?? level); outputLevel++) {
     if (outputLevel > level) break;
-    if (finish(model, primes, noise, level, outputLevel).spareBits >= needed) {
+    if (finish(model, primes, noise, level, { outputLevel }).spareBits >= needed) {
       return { ...moduli, levels, outputLevel };
     }
   }
   return undefined;
+}
+
+/** Whether results may be rounded under these needs and keys. */
+export function mayRound({ needs }: NoiseModel, { keys }: Moduli): boolean {
+  return keys !== undefined && (needs.formatVersion ?? 1) >= 3;
+}
+
+/**
+ * The chain with the smallest results: its own, or rounded ones at its output level or the next. That
+ * one is higher than it must be, but leaves all the room for noise to the rounding.
+ */
+export function withRounding(model: NoiseModel, chain: Chain): Chain {
+  if (!mayRound(model, chain)) return chain;
+  const { primes, levels } = chain;
+  const level = levels[levels.length - 1];
+  const noise = follow(model, chain, levels)[levels.length - 1];
+  const least = leastPrimeBits(model.needs.space);
+  let best = chain;
+  let fewest = primes.slice(0, chain.outputLevel).reduce((sum, p) => sum + 2 * bitLength(p), 0);
+  for (const outputLevel of [chain.outputLevel, chain.outputLevel + 1].filter((l) => l <= level)) {
+    const decrypts = (...outputBits: number[]): boolean =>
+      finish(model, primes, noise, level, { outputLevel, outputBits }).spareBits >= HEADROOM_BITS;
+    // The fewer bits c1 has, the more c0 needs, so one walk along the border finds the least sum.
+    let first = least;
+    for (let second = MAX_ROUNDED_BITS; second >= first; second--) {
+      while (first <= second && !decrypts(first, second)) first++;
+      if (first > second || first + second >= fewest) continue;
+      fewest = first + second;
+      best = { ...chain, outputLevel, outputBits: [first, second] };
+    }
+  }
+  return best;
 }
 
 /** Ways to descend given primes, the fastest first. They may not all leave room. */

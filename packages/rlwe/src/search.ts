@@ -3,7 +3,7 @@ import { peak, rms, type Noise } from './noise-table.js';
 import { QUIET_RATIO, type KeySwitching, type NoiseModel } from './noise.js';
 import { MAX_MODULUS_BITS, type Chain, type Moduli } from './parameters.js';
 import { bitLength, findPrimes, leastPrimeBits } from './primes.js';
-import { HEADROOM_BITS, schedules, withOutputLevel } from './schedule.js';
+import { HEADROOM_BITS, schedules, withOutputLevel, withRounding } from './schedule.js';
 
 /** What limits a search besides the needs. */
 export interface Limits {
@@ -89,7 +89,7 @@ function searchWith(model: NoiseModel, limits: Limits, keys: KeySwitching): Chai
     };
     if (worthwhile(price)) found.push({ chain, price });
   }
-  return found.map(({ chain }) => chain);
+  return found.map(({ chain }) => withRounding(model, chain));
 }
 
 /** Whether a chain that is no shorter than another is faster, or has markedly smaller messages. */

@@ -4,6 +4,7 @@ import type { Chain } from './parameters.js';
 import type { Polynomial, PublicKeys, Seeded } from './engine.js';
 import { digitsOf, encryptionKeyPrimes, keyLayouts, type KeyLayout } from './key-layout.js';
 import { pack, packedBytes, unpack } from './packing.js';
+import { liftPolynomial, roundPolynomial } from './rounding.js';
 import { HYBRID_SEED_BYTES } from './seeds.js';
 import type { Setup } from './setup.js';
 
@@ -40,8 +41,15 @@ export function messageSizes(needs: Needs, chain: Chain): Omit<Sizes, 'resident'
       seeded(encryptionKeyPrimes(chain)),
     ),
     input: seeded(chain.primes),
-    output: 2 * packedBytes(degree, chain.primes.slice(0, chain.outputLevel)),
+    output: packedBytes(degree, outputModuli(chain).flat()),
   };
+}
+
+/** What the residues of c0 and of c1 lie below in a finalized ciphertext. */
+function outputModuli({ primes, outputLevel, outputBits }: Chain): bigint[][] {
+  return [0, 1].map((part) =>
+    outputBits ? [1n << BigInt(outputBits[part])] : primes.slice(0, outputLevel),
+  );
 }
 
 function seedBytes({ keys }: Chain): number {
@@ -110,12 +118,28 @@ export class Wire {
 
   /** A finalized ciphertext. */
   writeOutput(polynomials: readonly Polynomial[]): Uint8Array {
-    return concatBytes(...this.packAll(polynomials, this.setup.outputLevel));
+    const { setup } = this;
+    const parts = outputModuli(setup).map((moduli, part) => {
+      const bits = setup.outputBits?.[part];
+      return pack(
+        bits ? roundPolynomial(setup, polynomials[part], bits) : polynomials[part],
+        moduli,
+      );
+    });
+    return concatBytes(...parts);
   }
 
   /** Reads what {@link Wire.writeOutput} made. */
   readOutput(bytes: Uint8Array): Polynomial[] {
-    return this.unpackAll(bytes, 2, this.setup.outputLevel);
+    const { setup } = this;
+    checkLength(bytes, this.sizes.output, 'A ciphertext');
+    let offset = 0;
+    return outputModuli(setup).map((moduli, part) => {
+      const packed = bytes.subarray(offset, (offset += packedBytes(setup.degree, moduli)));
+      const polynomial = unpack(packed, setup.degree, moduli);
+      const bits = setup.outputBits?.[part];
+      return bits ? liftPolynomial(setup, polynomial, bits) : polynomial;
+    });
   }
 
   /** An unfinished ciphertext. */

@@ -42,9 +42,9 @@ it.each([
 });
 
 it.each([
-  ['max', 64, 2 ** 29],
+  ['max', 64, 2 ** 30],
   [2 ** 29, 1, 2 ** 26],
-  [2 ** 33, 8, 2 ** 29],
+  [2 ** 33, 8, 2 ** 30],
 ])('follows a memory limit of %s', async (limit, threads, tableBytes) => {
   container('0::/', { 'memory.max': limit });
   let job;

@@ -11,6 +11,7 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod dispatch;
+mod interpolate;
 mod lanes;
 mod linear;
 mod matrix;
@@ -23,9 +24,10 @@ use napi::bindgen_prelude::{Result, Uint32ArraySlice};
 use napi_derive::napi;
 
 use dispatch::{InstructionSet, Operation};
+use interpolate::Interpolate;
 use linear::{Add, SumProducts, Term, WeightedSum};
 use matrix::{Interleave, MatrixProduct, TILE};
-use memory::{modulus, refusal, Memory};
+use memory::{modulus, refusal, Memory, MIN_DEGREE};
 use ntt::{Forward, Inverse};
 use planes::{ExtractBit, Unrank, MASK_WORDS, MAX_LIMBS, WEIGHTS};
 
@@ -275,6 +277,31 @@ impl Kernel {
             rows,
             columns,
             n: memory.n,
+            prime: modulus(p)?,
+        })
+    }
+
+    #[napi(catch_unwind)]
+    pub fn interpolate(
+        &self,
+        mut words: Uint32ArraySlice,
+        work: u32,
+        size: u32,
+        limbs: u32,
+        p: u32,
+    ) -> Result<()> {
+        // It has no limbs of n words, so any degree will do.
+        let memory = open(&mut words, MIN_DEGREE)?;
+        let (size, limbs) = (size as usize, limbs as usize);
+        if size == 0 || p < 3 {
+            return Err(refusal("points of this shape"));
+        }
+        let runs = limbs.saturating_mul(2).saturating_add(3);
+        let vectors = runs.saturating_mul(size).saturating_add(1);
+        self.run(Interpolate {
+            work: memory.span(work, &[4, self.set.width, vectors])?,
+            size,
+            limbs,
             prime: modulus(p)?,
         })
     }

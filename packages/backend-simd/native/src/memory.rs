@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use napi::{Error, Result};
 
 /// A transform's blocks take 256 places, and it has a layer besides.
-const MIN_DEGREE: u32 = 512;
+pub const MIN_DEGREE: u32 = 512;
 const MAX_DEGREE: u32 = 1 << 16;
 
 pub fn refusal(reason: &str) -> Error {

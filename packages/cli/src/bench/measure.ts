@@ -3,6 +3,7 @@ import {
   createClient,
   createServer,
   PepsiError,
+  type MatcherName,
   type OperationCounts,
   type Pins,
   type PlanChoices,
@@ -30,11 +31,12 @@ export interface Case extends WorkloadOptions {
   /** With a cache, one query that is not counted fills it first. */
   readonly cacheBytes: number;
   readonly repeat: number;
-  readonly planning: Pick<PlanChoices, 'failureBits' | 'goal' | 'pins'>;
+  readonly planning: Pick<PlanChoices, 'failureBits' | 'matcher' | 'goal' | 'linkSpeed' | 'pins'>;
 }
 
 /** What was measured. Times are medians over the repeats. */
 export interface Figures extends OperationCounts, Pick<Case, 'kernel' | 'codewordCheck'> {
+  readonly matcher: MatcherName;
   readonly slots: number;
   readonly hammingWeight: number;
   readonly codeLength: number;
@@ -79,8 +81,8 @@ export async function measure(row: Case, onProgress: RunOptions['onProgress']): 
   );
   const { plan, publishedPlan } = server;
 
-  const { slots, hammingWeight, codeLength, segments, codewordCheck } = plan;
-  const planned = { slots, hammingWeight, codeLength, segments, codewordCheck };
+  const { matcher, slots, hammingWeight, codeLength, segments, codewordCheck } = plan;
+  const planned = { matcher, slots, hammingWeight, codeLength, segments, codewordCheck };
 
   async function ask(): Promise<Omit<Figures, keyof typeof planned | 'kernel' | 'prepareSeconds'>> {
     const [query, encryptSeconds] = await timed(async () => {

@@ -34,6 +34,7 @@ const FIGURES = {
   multiply: 'cipher ×',
   lookup: 'lookups',
   rotate: 'rotations',
+  matcher: 'matcher',
 } satisfies Record<Exclude<keyof Figures, keyof Case> | 'speedup', string>;
 
 type Cells = Record<string, string | number | boolean | undefined>;

@@ -34,6 +34,8 @@ interface BenchFlags extends Omit<PlanningFlags, 'backend'> {
 /** Every combination of the listed settings, the last varying fastest. */
 function casesOf(flags: BenchFlags): Case[] {
   const { circuitPrivacy, ...planning } = planningOptions({ ...flags, backend: undefined });
+  // Interpolation has no check to leave out.
+  if (flags.bothCheck) Object.assign(planning, { matcher: flags.matcher ?? 'constant-weight' });
   const axes = {
     function: flags.function,
     ids: flags.ids,

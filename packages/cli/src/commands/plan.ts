@@ -44,12 +44,14 @@ async function plan(flags: PlanFlags): Promise<void> {
     values: Array.from({ length: flags.columns }, (_, at) => ({ name: `${at + 1}`, decimals: 0 })),
   };
   const chosen = createPlan(options);
-  const tradeOff = planTradeOff(options).map(summarize);
+  const tradeOff = (): Summary[] => planTradeOff(options).map(summarize);
   if (flags.json) {
-    console.log(JSON.stringify({ plan: chosen, tradeOff }));
+    console.log(JSON.stringify({ plan: chosen, tradeOff: tradeOff() }));
     return;
   }
-  const rows = tradeOff.map((row) => [
+  console.log(formatTable(describe(chosen)));
+  if (chosen.matcher !== 'constant-weight') return;
+  const rows = tradeOff().map((row) => [
     row.hammingWeight === chosen.hammingWeight ? '>' : '',
     row.hammingWeight,
     row.codeLength,
@@ -60,7 +62,7 @@ async function plan(flags: PlanFlags): Promise<void> {
     formatSeconds(row.serverSeconds),
   ]);
   const heading = ['', 'h', 'ℓ', 'N', 'g', 'depth', 'request', 'keys', 'response', 'core time'];
-  console.log(`${formatTable(describe(chosen))}\n\n${formatTable([heading, ...rows])}`);
+  console.log(`\n${formatTable([heading, ...rows])}`);
 }
 
 type Summary = Pick<Plan, 'hammingWeight' | 'codeLength' | 'slots' | 'segments' | 'bytes'> & {
@@ -84,10 +86,32 @@ function summarize(plan: Plan): Summary {
   };
 }
 
+function describeMatcher(plan: Plan): string[][] {
+  const { interpolation: own, effectiveBits, hammingWeight, codeLength, codewordCheck } = plan;
+  const details = own
+    ? [
+        [
+          'groups',
+          `${own.groups} in each bin, of d = ${own.groupSize} entries: K = ${own.babySteps} baby steps by G = ${own.giantSteps} giant steps`,
+        ],
+        ['fingerprints', `${effectiveBits} bits in ${own.fingerprintLimbs} limbs`],
+      ]
+    : [
+        ['codewords', `${effectiveBits} bits as h = ${hammingWeight} ones in ℓ = ${codeLength}`],
+        ['codeword check', codewordCheck ? 'on' : 'off: a client that cheats can read the set'],
+      ];
+  return [['matcher', plan.matcher], ...details];
+}
+
 function describe(plan: Plan): string[][] {
   const { failure, bytes, estimate } = plan;
-  const [cuckoo, overflow, falseMatch] = [failure.cuckoo, failure.overflow, failure.falseMatch].map(
-    formatProbability,
+  const failures = Object.entries({
+    cuckoo: failure.cuckoo,
+    overflow: failure.overflow,
+    'repeated key': failure.repeatedKey,
+    'false match': failure.falseMatch,
+  }).flatMap(([event, chance]) =>
+    chance === undefined ? [] : `${event} ${formatProbability(chance)}`,
   );
   const privacy = plan.circuitPrivacyBits;
   return [
@@ -98,20 +122,13 @@ function describe(plan: Plan): string[][] {
       `b = ${plan.bins / plan.segments}, in g = ${plan.segments} segments of ${plan.tables} × N = ${plan.slots} slots; ` +
         `${plan.hashCount} for each id; μ = ${plan.serverBinLoad}`,
     ],
-    [
-      'codewords',
-      `${plan.effectiveBits} bits as h = ${plan.hammingWeight} ones in ℓ = ${plan.codeLength}`,
-    ],
+    ...describeMatcher(plan),
     ...plan.configurations.map(({ needs, parameters }, index) => [
       index === 0 ? 'encryption' : `side circuit ${index}`,
       `t = ${needs.space.plaintextModulus}, ${JSON.stringify(parameters)}`,
     ]),
-    [
-      'failure',
-      `at most 2^-${plan.failureBits}: cuckoo ${cuckoo}, overflow ${overflow}, false match ${falseMatch}`,
-    ],
+    ['failure', `at most 2^-${plan.failureBits}: ${failures.join(', ')}`],
     ['circuit privacy', privacy > 0 ? `on, within statistical distance 2^-${privacy}` : 'off'],
-    ['codeword check', plan.codewordCheck ? 'on' : 'off: a client that cheats can read the set'],
     [
       'bytes',
       `request ${formatBytes(bytes.request)}, keys ${formatBytes(bytes.keys)}, response ${formatBytes(bytes.response)}`,

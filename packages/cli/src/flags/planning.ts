@@ -1,7 +1,8 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import type { FormatVersion, Goal, JsonObject, PlanChoices } from 'pepsi-psi/core';
+import type { FormatVersion, Goal, JsonObject, MatcherName, PlanChoices } from 'pepsi-psi/core';
+import { MATCHERS } from '#core';
 import { BACKEND_NAMES } from '../catalog/backends.js';
-import { assignment, positiveCount } from './parsers.js';
+import { assignment, positiveCount, positiveNumber } from './parsers.js';
 
 /** The choices that go into a plan. */
 export interface PlanningFlags {
@@ -9,7 +10,9 @@ export interface PlanningFlags {
   readonly circuitPrivacy: boolean;
   readonly insecureSkipCodewordCheck?: boolean;
   readonly failureBits?: number;
+  readonly matcher?: MatcherName;
   readonly goal?: Goal;
+  readonly linkSpeed?: number;
   readonly pin?: JsonObject;
 }
 
@@ -29,7 +32,18 @@ export function addPlanningOptions(command: Command): Command {
     .option('--no-circuit-privacy', "do not flood the response's noise, as in the paper")
     .option('--insecure-skip-codeword-check', 'let a client that cheats read the set')
     .option('--failure-bits <bits>', 'fail with probability 2^-bits (default: 40)', positiveCount)
+    .addOption(
+      new Option(
+        '--matcher <name>',
+        'how to compare ids (default: the better for the goal)',
+      ).choices(MATCHERS),
+    )
     .addOption(new Option('--goal <goal>', 'what to minimize (default: balanced)').choices(goals))
+    .option(
+      '--link-speed <mbit>',
+      'megabits a second that balanced plans for (default: 10)',
+      positiveNumber,
+    )
     .option('--pin <key=value>', 'such as hammingWeight=4 or backend.scheme=bfv', assignment);
 }
 
@@ -53,10 +67,16 @@ export function addFormatChoice(command: Command): Command {
 /** The part of a server's options that the flags give. */
 export function planningOptions(
   flags: PlanningFlags,
-): Pick<
-  PlanChoices,
-  'circuitPrivacy' | 'insecureSkipCodewordCheck' | 'failureBits' | 'goal' | 'pins'
-> {
-  const { circuitPrivacy, insecureSkipCodewordCheck, failureBits, goal, pin } = flags;
-  return { circuitPrivacy, insecureSkipCodewordCheck, failureBits, goal, pins: pin };
+): Omit<PlanChoices, 'backend' | 'function' | 'options' | 'clientSize' | 'formatVersion'> {
+  const { circuitPrivacy, insecureSkipCodewordCheck, failureBits, matcher, goal, linkSpeed } =
+    flags;
+  return {
+    circuitPrivacy,
+    insecureSkipCodewordCheck,
+    failureBits,
+    goal,
+    pins: flags.pin,
+    ...(matcher && { matcher }),
+    ...(linkSpeed && { linkSpeed }),
+  };
 }

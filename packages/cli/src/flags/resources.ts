@@ -29,7 +29,7 @@ export function addResourceOptions(command: Command): Command {
   return command
     .optionsGroup(HEADING)
     .option('--threads <count>', 'worker threads (default: all cores, or what fits)', positiveCount)
-    .option('--table-memory <size>', 'memory for the hashed set (default: up to 537MB)', byteSize);
+    .option('--table-memory <size>', 'memory for the hashed set (default: up to 1074MB)', byteSize);
 }
 
 /** Adds `--cache`, for a command that answers many queries. */

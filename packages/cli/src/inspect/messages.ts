@@ -38,6 +38,7 @@ const planSchema = v.object({
     annotations: v.record(v.string(), v.string()),
     failureBits: v.number(),
     circuitPrivacy: v.union([v.number(), v.literal(false)]),
+    matcher: v.optional(v.string(), 'constant-weight'),
     pins: anyJson,
   }),
 });

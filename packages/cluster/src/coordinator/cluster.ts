@@ -4,6 +4,7 @@ import { toPortable, type Job, type Runner } from '#core';
 import { shareArray, shareSet, Team } from '#threads';
 import { digestOfFunction, digestOfSet } from '../digests.js';
 import type { ClusterOptions } from '../options.js';
+import { digestOfKey } from '../redis/table-key.js';
 import { clusterSettings, type ClusterSettings } from '../settings.js';
 import { Crew } from './crew.js';
 import { Query } from './query.js';
@@ -57,17 +58,19 @@ async function open(job: Job, settings: ClusterSettings): Promise<Runner> {
   };
   try {
     const [workload, digest] = await Promise.all([finisher.open(), digestOfSet(set)]);
-    const opened = (crew = new Crew(settings, {
+    const brief = {
       server: randomUUID(),
       plan: Buffer.from(published).toString('base64'),
       set: digest,
       backend: backend.name,
       function: fn.name,
       functionDigest: digestOfFunction(workload, fn),
+      tableKeyDigest: digestOfKey(protocol.tableKey!),
       batchCount: workload.batchCount,
       memory,
       expirySeconds: settings.expirySeconds,
-    }));
+    };
+    const opened = (crew = new Crew(settings, brief, protocol.tableKey!));
     await crew.open();
     return {
       run: ({ body, secret }, options) =>

@@ -8,6 +8,7 @@ import { renewBlobs } from '../redis/blobs.js';
 import { Link } from '../redis/link.js';
 import { Names } from '../redis/names.js';
 import type { Member } from '../redis/roster.js';
+import { writeTableKey } from '../redis/table-key.js';
 import { beatMilliseconds, pause, RETRY_MILLISECONDS, until } from '../time.js';
 import { Dispatcher } from './dispatcher.js';
 import { divide, type Share } from './shares.js';
@@ -44,12 +45,13 @@ export class Crew {
   private begun = 0;
   private ended = 0;
   private resting?: Kept;
-  /** The keys of ended queries that Redis may still hold. */
+  /** The keys, of ended queries and at last the table key's, that Redis may still hold. */
   private readonly leftovers = new Set<string>();
 
   constructor(
     readonly settings: ClusterSettings,
     private readonly brief: Brief,
+    private readonly tableKey: Uint8Array,
   ) {
     this.everything = { start: 0, end: brief.batchCount };
     this.names = new Names(settings.prefix);
@@ -116,6 +118,7 @@ export class Crew {
     onProgress?: (done: number) => void,
   ): Promise<Blob | undefined> {
     const order = { brief: this.brief, range, home, query };
+    await until(signal, writeTableKey(dispatcher.link, this.brief, this.tableKey));
     const ending = await dispatcher.order(member, order, signal, onProgress);
     if (ending.kind === 'done') return ending.partial;
     if (ending.kind === 'lost') throw unavailable(`Worker ${member.name} was lost.`);
@@ -150,6 +153,7 @@ export class Crew {
     this.closing.abort(unavailable('The server has been closed.'));
     await this.watching;
     if (!this.dispatcher) return;
+    this.leftovers.add(this.names.tableKey(this.brief.server));
     await this.announce(this.dispatcher.link).catch(() => {});
     this.dispatcher.link.break('the server was closed');
   }

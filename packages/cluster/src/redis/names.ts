@@ -23,6 +23,11 @@ export class Names {
     return `${this.prefix}:reports:${server}`;
   }
 
+  /** The secret by which a server's workers lay out the set alike. */
+  tableKey(server: string): string {
+    return `${this.prefix}:table-key:${server}`;
+  }
+
   /** The one hash that holds all of a query: its secret, its request and its partial results. */
   query(server: string, number: number): string {
     return `${this.prefix}:query:${server}:${number}`;

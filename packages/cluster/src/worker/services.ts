@@ -6,6 +6,7 @@ import { messageOf, unavailable } from '../errors.js';
 import type { Brief, Notice, Order, Presence, Report } from '../messages.js';
 import type { WorkerSettings } from '../settings.js';
 import type { Link } from '../redis/link.js';
+import { readTableKey } from '../redis/table-key.js';
 import { RELEASE } from '../release.js';
 import { Refusal, Service } from './service.js';
 import type { SetKeeper, SetVersion } from './sets.js';
@@ -48,7 +49,10 @@ export class Services {
     onProgress(0);
     let report: Report;
     try {
-      const partial = await this.serviceFor(order.brief).serve(order, link, onProgress);
+      const { brief } = order;
+      const service =
+        this.byServer.get(brief.server) ?? this.serviceFor(brief, await readTableKey(link, brief));
+      const partial = await service.serve(order, link, onProgress);
       report = { kind: 'done', order: order.id, partial };
     } catch (error) {
       report = this.reportOf(error, order);
@@ -77,7 +81,7 @@ export class Services {
   }
 
   /** Redis supplies names only. The modules that threads import are those of the operator's lists. */
-  private serviceFor(brief: Brief): Service {
+  private serviceFor(brief: Brief, tableKey: Uint8Array): Service {
     const known = this.byServer.get(brief.server);
     if (known) return known;
     const { backends, functions, memory, threads } = this.settings;
@@ -90,7 +94,7 @@ export class Services {
     // The server's budgets know nothing of this worker's container.
     const most = memoryLimit() / 4;
     const setup = {
-      protocol: { published, backend: backend.source!, function: fn.source! },
+      protocol: { published, backend: backend.source!, function: fn.source!, tableKey },
       set: shareSet(version.set, fn.reads),
       memory: {
         cacheBytes: memory.cacheBytes ?? Math.min(brief.memory.cacheBytes, most),

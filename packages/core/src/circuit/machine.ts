@@ -1,7 +1,9 @@
 import {
+  multiplyMod,
   reduceMod,
   type BitMatrix,
   type Evaluator,
+  type Matrix,
   type Meter,
   type Rotation,
   type Slots,
@@ -145,6 +147,49 @@ export class Machine {
     return a;
   }
 
+  /** A value, and what one rotation makes of it again and again: `count` in all. */
+  rotations(a: Value, rotation: Rotation, count: number): Value[] {
+    const values = [a];
+    while (values.length < count) values.push(this.rotate(values[values.length - 1], rotation));
+    return values;
+  }
+
+  /**
+   * As {@link Evaluator.dotProducts}, for kept values. Each term is charged. It is computed at once, so
+   * the plaintexts may then be written over.
+   */
+  dotProducts(vectors: Matrix<Value>, rows: Matrix<Slots>, masks?: Matrix<Slots>): Value[][] {
+    const { evaluator, space } = this;
+    const { length } = vectors[0];
+    const { layer } = vectors
+      .flat()
+      .reduce(
+        (deepest, { usage }) => this.meter.add(deepest, this.meter.product('multiplyPlain', usage)),
+        this.meter.fresh,
+      );
+    this.counts.multiplyPlain += vectors.length * rows.length * length;
+    const owned = (ciphertext: unknown): Value => {
+      const value = new Value({ layer, weight: length }, this.serial++);
+      value.ciphertext = ciphertext;
+      this.temporary.add(value);
+      return value;
+    };
+
+    const operands = vectors.map((vector) => vector.map(({ ciphertext }) => ciphertext));
+    if (evaluator.dotProducts) {
+      return evaluator.dotProducts(operands, rows, masks).map((sums) => sums.map(owned));
+    }
+    return rows.map((row, at) => {
+      const plains = row.map((plain, column) =>
+        (masks?.[at] ?? []).reduce(
+          (sum, mask, other) => addProduct(sum, mask, rows[other][column], space.plaintextModulus),
+          plain,
+        ),
+      );
+      return operands.map((vector) => owned(this.termByTerm(vector, plains)));
+    });
+  }
+
   /** Charged as one product: its layer's `terms` pay for the sum. */
   dotProduct(bits: readonly Value[], matrix: BitMatrix): Value {
     const { evaluator } = this;
@@ -153,7 +198,7 @@ export class Machine {
     return this.derive(usage, bits, (ciphertexts) =>
       evaluator.dotProduct
         ? evaluator.dotProduct(ciphertexts, matrix)
-        : this.rowByRow(ciphertexts, matrix),
+        : this.termByTerm(ciphertexts, matrix.rows()),
     );
   }
 
@@ -259,9 +304,12 @@ export class Machine {
     if (a.recipe === undefined) this.evaluator.free(a.ciphertext);
   }
 
-  private rowByRow(ciphertexts: readonly unknown[], matrix: BitMatrix): unknown {
+  private termByTerm(
+    ciphertexts: readonly unknown[],
+    rows: readonly (Slots | Uint8Array)[],
+  ): unknown {
     const sum = new Value(this.meter.fresh, this.serial++);
-    matrix.rows().forEach((row, index) => {
+    rows.forEach((row, index) => {
       const term = this.evaluator.multiplyPlain(ciphertexts[index], new Uint32Array(row));
       if (index === 0) {
         // Owned meanwhile, so that a later row that throws leaks nothing.
@@ -281,4 +329,13 @@ export class Machine {
     total.ciphertext = this.evaluator.add(before, ciphertext);
     this.evaluator.free(before);
   }
+}
+
+/** sum + a · b, slot by slot, in the clear. */
+function addProduct(sum: Slots, a: Slots, b: Slots, modulus: number): Slots {
+  const result = new Uint32Array(sum.length);
+  for (let slot = 0; slot < sum.length; slot++) {
+    result[slot] = (sum[slot] + multiplyMod(a[slot], b[slot], modulus)) % modulus;
+  }
+  return result;
 }

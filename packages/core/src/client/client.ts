@@ -3,12 +3,12 @@ import * as v from 'valibot';
 import type { CircuitFunction, ClientContext } from '../function/definition.js';
 import { runEncode } from '../function/steps.js';
 import type { Declares, OptionsArgument, ResultFor, Takes } from '../function/typing.js';
-import { buildClientTable, distinctIds, type ClientTable } from '../hashing/client-table.js';
+import { distinctIds } from '../hashing/client-table.js';
 import { checksumOf, nameOf, writeEnvelope } from '../messages/envelope.js';
 import type { Plan } from '../plan/plan.js';
 import { STATISTICAL_BITS } from '../plan/problem.js';
-import { binningOf } from '../plan/protocol.js';
-import { adopt, stampOf } from '../plan/published.js';
+import type { Placement } from '../plan/matcher.js';
+import { adoptAsClient, stampOf } from '../planner/published.js';
 import { checkSignal, type RunOptions } from '../progress.js';
 import { functionSchema } from '../function/schema.js';
 import { backendSchema, publishedPlanSchema } from '../schemas.js';
@@ -153,8 +153,8 @@ export async function createClient<Options, Input, Result>(
   const given = validate(clientSchema, options, "the client's options");
   for (const backend of given.backend) checkSecurity(backend, given.allowInsecureBackend);
   const published = new Uint8Array(given.plan);
-  const protocol = await adopt(published, given.backend, given.function);
-  const { plan, fn } = protocol;
+  const protocol = await adoptAsClient(published, given.backend, given.function);
+  const { plan, fn, matcher } = protocol;
   const stamp = stampOf(protocol);
   if (plan.failureBits < given.minFailureBits) {
     throw new PepsiError(
@@ -164,11 +164,10 @@ export async function createClient<Options, Input, Result>(
     );
   }
 
-  const binning = binningOf(plan);
-  function place(ids: readonly Id[], evaluated: EvaluatedIds | undefined): ClientTable {
+  function place(ids: readonly Id[], evaluated: EvaluatedIds | undefined): Placement {
     const distinct = distinctIds(ids);
     checkClientSize(plan, distinct.size);
-    const table = buildClientTable(distinct, binning, evaluated?.outputs);
+    const table = matcher.place(distinct, evaluated?.outputs);
     return evaluated ? { ...table, items: withOpeners(plan, table.items, evaluated) } : table;
   }
 
@@ -177,7 +176,7 @@ export async function createClient<Options, Input, Result>(
     throw new PepsiError('INVALID_OPTION', `The function ${fn.name} takes no input.`);
   }
 
-  function pending(state: QueryState, { items }: ClientTable): PendingQuery<Result> {
+  function pending(state: QueryState, { items }: Placement): PendingQuery<Result> {
     const context: ClientContext<unknown, unknown> = { ...plan, items, input: state.input };
     const decrypt = (response: Uint8Array): Promise<Slots[]> =>
       decryptResponse(protocol, state, response);
@@ -185,7 +184,7 @@ export async function createClient<Options, Input, Result>(
       decrypt,
       async decode(response) {
         const outputs = await decrypt(response);
-        return fn.decode(outputs, { ...context, responseId: nameOf(response) }) as Result;
+        return matcher.decode(fn, outputs, { ...context, responseId: nameOf(response) }) as Result;
       },
       save: () => writeState(state, stamp),
     };

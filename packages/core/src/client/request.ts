@@ -1,8 +1,7 @@
 import { checkSlots, PepsiError, type KeyHolder, type Slots } from 'pepsi-psi/backend';
 import { scaleSlots } from '../circuit/scaled-circuit.js';
-import { Codebook } from '../code/codebook.js';
 import type { Encoded } from '../function/definition.js';
-import type { ClientTable } from '../hashing/client-table.js';
+import type { Placement } from '../plan/matcher.js';
 import { sized } from '../plan/bodies.js';
 import type { Protocol } from '../plan/protocol.js';
 import { pacer, type RunOptions } from '../progress.js';
@@ -18,8 +17,8 @@ export interface Encryption {
  * preparation). No key serves two queries, so requests cannot be linked to each other.
  */
 export async function encryptRequest(
-  { plan, backend, lanes, fn, packing }: Protocol,
-  table: ClientTable,
+  { plan, backend, lanes, fn, matcher }: Protocol,
+  placement: Placement,
   encoded: Encoded,
   options: RunOptions,
 ): Promise<Encryption> {
@@ -34,7 +33,7 @@ export async function encryptRequest(
         `${lane === 0 ? 'main' : `sides[${lane - 1}]`}.`,
     );
   }
-  const step = pacer(plan.tables * packing.periods.length + inputs.flat().length, options);
+  const step = pacer(plan.tables * matcher.inputsPerTable + inputs.flat().length, options);
   const body: Uint8Array[] = [];
   const holders: KeyHolder[] = [];
   const encrypt = async (lane: number, slots: Slots): Promise<void> => {
@@ -52,11 +51,8 @@ export async function encryptRequest(
         await encrypt(lane, scaleSlots(input, inputScale, space.plaintextModulus));
       }
     }
-    const codebook = new Codebook(plan.codeLength, plan.hammingWeight, plan.slots);
-    for (let index = 0; index < plan.tables; index++) {
-      for (const plane of packing.pack(codebook.encode(table.column(index)))) {
-        await encrypt(0, new Uint32Array(plane));
-      }
+    for (let table = 0; table < plan.tables; table++) {
+      for (const plain of placement.plaintexts(table)) await encrypt(0, plain);
     }
     return { body, secretKeys: holders.map((holder) => holder.secretKey()) };
   } finally {

@@ -4,7 +4,7 @@ import { invertMod } from '#backend';
 import { scaleSlots } from '../circuit/scaled-circuit.js';
 import { DIGEST_BYTES, readEnvelope } from '../messages/envelope.js';
 import type { Protocol } from '../plan/protocol.js';
-import { stampOf } from '../plan/published.js';
+import { stampOf } from '../planner/published.js';
 import type { QueryState } from './state.js';
 
 /** Checks that a response answers this query, and decrypts every slot of it. */

@@ -3,13 +3,18 @@ import { MAX_HASH_COUNT, rangeOf, type BinShape } from './bin-shape.js';
 
 /**
  * The probability that some bin receives more than `load` of the server's entries: the binomial
- * tail of one bin, summed term by term, times the number of bins.
+ * tail of one bin, times the number of bins.
  */
 export function overflowProbability(serverSize: number, shape: BinShape, load: number): number {
   // The entries that may fall in one bin: those of its own hash function, or of all.
   const entries = serverSize * (shape.partitioned ? 1 : shape.hashCount);
-  if (load >= entries) return 0;
   const p = binProbability(rangeOf(shape, 0).size * shape.segments);
+  return Math.min(1, shape.bins * binomialTail(entries, p, load));
+}
+
+/** The probability that more than `load` of some entries fall in a place, each with chance p. It is summed term by term. */
+export function binomialTail(entries: number, p: number, load: number): number {
+  if (load >= entries) return 0;
   if (load < entries * p) return 1;
   const first = load + 1;
   let term = Math.exp(
@@ -20,7 +25,7 @@ export function overflowProbability(serverSize: number, shape: BinShape, load: n
     tail += term;
     term *= ((entries - count) / (count + 1)) * (p / (1 - p));
   }
-  return Math.min(1, shape.bins * tail);
+  return tail;
 }
 
 /** The least server bin load (μ) that overflows with at most the given probability. */
@@ -91,7 +96,7 @@ export function falseMatchProbability(
 }
 
 /** The chance of the likeliest bin, when a uniform 32-bit word is reduced modulo `bins`. */
-function binProbability(bins: number): number {
+export function binProbability(bins: number): number {
   return Math.ceil(2 ** 32 / bins) / 2 ** 32;
 }
 

@@ -11,8 +11,8 @@ import { Segments } from './segments.js';
 export interface ClientTable {
   /** The distinct ids, in the order of their first appearance. */
   readonly items: readonly ClientItem[];
-  /** The tags in the bins of one table, each in every segment. */
-  column(table: number): Column;
+  /** The tags in the client's bins of one table. */
+  readonly column: (table: number) => Column;
 }
 
 /** Each distinct id with the places where it was given. A repeat would count twice in a sum. */
@@ -55,17 +55,16 @@ export function buildClientTable(
     binning.bins / segments.count,
   );
 
-  const tags = new Uint32Array(binning.bins * tagWords);
-  const occupied = new Uint8Array(binning.bins);
+  const [bins, perTable] = [binning.bins, slots].map((count) => count / segments.count);
+  const tags = new Uint32Array(bins * tagWords);
+  const occupied = new Uint8Array(bins);
   const binOf = new Map<Id, number>();
   sorted.forEach((id, row) => {
     const chosen = located[choice[row]];
     const tag = chosen.tags.subarray(row * tagWords, (row + 1) * tagWords);
-    for (let segment = 0; segment < segments.count; segment++) {
-      const slot = segments.slotOf(segments.binOf(chosen.bins[row]), segment);
-      tags.set(tag, slot * tagWords);
-      occupied[slot] = 1;
-    }
+    const bin = segments.binOf(chosen.bins[row]);
+    tags.set(tag, bin * tagWords);
+    occupied[bin] = 1;
     binOf.set(id, chosen.bins[row]);
   });
 
@@ -75,8 +74,8 @@ export function buildClientTable(
       return { id, positions: given, table: Math.floor(bin / slots), slot: bin % slots };
     }),
     column: (table) => ({
-      tags: tags.subarray(table * slots * tagWords, (table + 1) * slots * tagWords),
-      occupied: occupied.subarray(table * slots, (table + 1) * slots),
+      tags: tags.subarray(table * perTable * tagWords, (table + 1) * perTable * tagWords),
+      occupied: occupied.subarray(table * perTable, (table + 1) * perTable),
     }),
   };
 }

@@ -1,4 +1,4 @@
-import { ecb } from '@noble/ciphers/aes.js';
+import { encryptBlocks } from '#backend';
 import { deriveKey, SeededStream } from '../random.js';
 import type { IdKind } from '../set/server-set.js';
 import { rangeOf, type BinShape } from './bin-shape.js';
@@ -10,6 +10,8 @@ export const MAX_EFFECTIVE_BITS = 96;
 /** The public choices that decide where ids go. */
 export interface Binning extends BinShape, Segmentation {
   readonly ids: IdKind;
+  /** Whether a `uint32` id is hashed as the digest of a text id is. By default bin and tag determine it. */
+  readonly longTags?: boolean;
   readonly effectiveBits: number;
   readonly seed: Uint8Array;
 }
@@ -41,7 +43,8 @@ function functionsPerBin({ partitioned, hashCount }: BinShape): number {
 
 /** Builds the hash functions that both parties derive from the plan. */
 export function createHasher(binning: Binning): Hasher {
-  const hasher = binning.ids === 'uint32' ? exactHasher(binning) : lossyHasher(binning);
+  const hasher =
+    binning.ids === 'uint32' && !binning.longTags ? exactHasher(binning) : lossyHasher(binning);
   const segments = new Segments(binning);
   const { tagWords } = hasher;
   return {
@@ -98,9 +101,8 @@ function lossyHasher(binning: Binning): Hasher {
     tagWords,
     locate(keys, index) {
       const key = deriveKey(seed, `hash ${index}`).subarray(0, 16);
-      const blocks = new Uint8Array(keys.slice().buffer);
-      const images = new Uint32Array(ecb(key, { disablePadding: true }).encrypt(blocks).buffer);
-      const count = keys.length / 4;
+      const images = encryptBlocks(key, binning.ids === 'text' ? keys : widen(keys));
+      const count = images.length / 4;
       const { size } = rangeOf(binning, index);
       const located = { bins: new Uint32Array(count), tags: new Uint32Array(count * tagWords) };
       for (let row = 0; row < count; row++) {
@@ -113,6 +115,13 @@ function lossyHasher(binning: Binning): Hasher {
       return located;
     },
   };
+}
+
+/** Each word as a block of its own. */
+function widen(words: Uint32Array): Uint32Array {
+  const blocks = new Uint32Array(4 * words.length);
+  for (let row = 0; row < words.length; row++) blocks[4 * row] = words[row];
+  return blocks;
 }
 
 const FEISTEL_ROUNDS = 6;

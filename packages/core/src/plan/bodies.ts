@@ -7,25 +7,25 @@ import { DIGEST_BYTES, ENVELOPE_BYTES } from '../messages/envelope.js';
  * The lengths of the messages. Their bodies have no length fields, since the plan fixes every size.
  *
  * - A request holds, for each lane, its public keys and then its inputs; and after all lanes the
- *   packed codewords, table by table.
+ *   ciphertexts of the client's ids, table by table.
  * - A response holds the checksum of its request, and then the outputs.
  */
 export function messageBytes(
-  lanes: readonly Lane[],
-  codewordCiphertexts: number,
-  outputs: readonly number[],
+  lanes: readonly (Pick<Lane, 'sizes' | 'inputs'> & { readonly outputs: number })[],
+  idCiphertexts: number,
 ): MessageBytes {
   const inputs = sum(lanes.map(({ sizes, inputs }) => inputs * sizes.input));
+  const outputs = sum(lanes.map(({ sizes, outputs }) => outputs * sizes.output));
   return {
     keys: sum(lanes.map(({ sizes }) => sizes.publicKeys)),
-    request: ENVELOPE_BYTES + inputs + codewordCiphertexts * lanes[0].sizes.input,
-    response: ENVELOPE_BYTES + DIGEST_BYTES + sum(outputs.map((lane) => lanes[lane].sizes.output)),
+    request: ENVELOPE_BYTES + inputs + idCiphertexts * lanes[0].sizes.input,
+    response: ENVELOPE_BYTES + DIGEST_BYTES + outputs,
   };
 }
 
 /** Cuts the body of a request into its parts. Each is a copy, so a backend may keep or move it. */
 export class RequestReader {
-  /** Where each lane starts, and then where the codewords do. */
+  /** Where each lane starts, and then where the ids do. */
   private readonly starts = [0];
 
   constructor(
@@ -49,11 +49,12 @@ export class RequestReader {
     return this.copy(this.starts[lane] + sizes.publicKeys + index * sizes.input, sizes.input);
   }
 
-  codewords(table: number, index: number): Uint8Array {
-    const { packing, lanes } = this.protocol;
+  /** One of the ciphertexts that hold the client's ids in a table. */
+  ids(table: number, index: number): Uint8Array {
+    const { matcher, lanes } = this.protocol;
     const { input } = lanes[0].sizes;
     return this.copy(
-      this.starts[lanes.length] + (table * packing.periods.length + index) * input,
+      this.starts[lanes.length] + (table * matcher.inputsPerTable + index) * input,
       input,
     );
   }

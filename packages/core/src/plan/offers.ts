@@ -1,71 +1,64 @@
-import { PepsiError, type JsonObject, type Needs, type Offer } from 'pepsi-psi/backend';
-import { canonicalJson } from '#backend';
-import type { Layout } from './layouts.js';
+// What every matcher asks a backend.
+import {
+  PepsiError,
+  type JsonObject,
+  type Needs,
+  type Offer,
+  type SlotSpace,
+} from 'pepsi-psi/backend';
 import type { Problem } from './problem.js';
-import type { Sketch } from './sketch.js';
 
-/** What the main circuit, and then each side, asks of the backend. */
-export function needsOf(problem: Problem, { spaces, trace }: Layout, sketch: Sketch): Needs[] {
-  const { circuitPrivacyBits: bits, formatVersion } = problem;
-  // Statistical distances add up over the ciphertexts of a response.
-  const floodBits = bits && bits + Math.ceil(Math.log2(trace.outputs.length));
-  return spaces.map((space, index) => {
-    const { layers, rotationKeys } = sketch.circuits[index];
-    const first = { space, layers, rotations: [...rotationKeys.keys()], floodBits };
-    // The needs are part of a published plan, so those of version 1 can gain nothing.
-    // Version 3 asks no more of a backend than version 2 does.
-    return formatVersion === 1
-      ? first
-      : { ...first, rotationLayers: [...rotationKeys.values()], formatVersion: 2 };
-  });
+/** Whether a slot space is as the pins have it. */
+export function isAsPinned({ pins }: Problem, space: SlotSpace): boolean {
+  const keys = ['slots', 'rows', 'plaintextModulus'] as const;
+  return keys.every((key) => space[key] === (pins[key] ?? space[key]));
 }
 
 /**
- * The backend's offers for the main circuit, and the best one for each side.
+ * The backend's slot spaces with a t of at least `least`, as far as the pins allow them.
  *
- * @param clientNeeds - The main circuit's needs as the client derives them. The offers meet both.
- * @throws {@link PepsiError} As {@link HeBackend.offers} does.
+ * @throws {@link PepsiError} `UNSUPPORTED` if there is none, or `UNSAFE_PARAMETERS`.
  */
-export function offersFor(
-  problem: Problem,
-  [main, ...sides]: readonly Needs[],
-  clientNeeds: Needs,
-): [main: readonly Offer[], sides: readonly Offer[]] {
+export function spacesFor(problem: Problem, least: number): readonly SlotSpace[] {
   const { backend, fn, pins } = problem;
-  if ((pins.sides?.length ?? 0) > sides.length) {
-    throw new PepsiError('INVALID_OPTION', `${fn.name} has ${sides.length} side circuits.`);
+  if (pins.plaintextModulus !== undefined && pins.plaintextModulus < least) {
+    throw new PepsiError('UNSAFE_PARAMETERS', `${fn.name} needs t of at least ${least} here.`);
   }
-  const ask = (needs: Needs, pinned: JsonObject = {}): readonly Offer[] => {
-    checkCapabilities(problem, needs);
-    return backend.offers(needs, pinned);
-  };
-  const suitsClient = ({ parameters, sizes }: Offer): boolean =>
-    main.layers.length === clientNeeds.layers.length &&
-    canonicalJson(ask(clientNeeds, parameters)[0].sizes) === canonicalJson(sizes);
-
-  const offers = ask(main, pins.backend).filter(
-    (offer) => clientNeeds === main || suitsClient(offer),
+  const offered = backend.spaces(pins.plaintextModulus ?? least);
+  const allowed = offered.filter((space) => isAsPinned(problem, space));
+  if (allowed.length > 0) return allowed;
+  const listed = offered.map((space) => `${space.slots} slots modulo ${space.plaintextModulus}`);
+  throw new PepsiError(
+    'UNSUPPORTED',
+    offered.length > 0
+      ? `No slot space is as pinned. The backend offers ${listed.join(', ')}.`
+      : `At these sizes it needs a plaintext modulus of ${pins.plaintextModulus ?? least}, and the backend has none so large.`,
   );
-  if (offers.length === 0) {
-    throw new PepsiError('UNSUPPORTED', 'Format version 1 has too few layers at this weight.');
-  }
-  return [offers, sides.map((needs, side) => smallest(ask(needs, pins.sides?.[side])))];
 }
 
-function checkCapabilities({ backend }: Problem, { layers, rotations }: Needs): void {
+/** The flooding of each of a response's ciphertexts. Statistical distances add up over them. */
+export function floodBitsFor({ circuitPrivacyBits: bits }: Problem, outputs: number): number {
+  return bits && bits + Math.ceil(Math.log2(outputs));
+}
+
+/**
+ * The backend's offers, if it has the operations at all.
+ *
+ * @throws {@link PepsiError} As {@link HeBackend.offers} does.
+ */
+export function askBackend(
+  { backend }: Problem,
+  needs: Needs,
+  pinned: JsonObject = {},
+): readonly Offer[] {
   const uses = (operation: string): boolean =>
-    layers.some((layer) => layer.operation === operation);
+    needs.layers.some((layer) => layer.operation === operation);
   const { multiply, lookup, rotate } = backend.capabilities;
   const lacking = [
     uses('multiply') && !multiply && 'products of ciphertexts',
     uses('lookup') && !lookup && 'table lookups',
-    rotations.length > 0 && !rotate && 'rotations',
+    needs.rotations.length > 0 && !rotate && 'rotations',
   ].find(Boolean);
   if (lacking) throw new PepsiError('UNSUPPORTED', `It takes ${lacking}, which the backend lacks.`);
-}
-
-/** A side circuit runs once a query, so only its bytes matter. */
-function smallest(offers: readonly Offer[]): Offer {
-  const bytes = ({ sizes }: Offer): number => sizes.publicKeys + sizes.input + sizes.output;
-  return offers.reduce((best, offer) => (bytes(offer) < bytes(best) ? offer : best));
+  return backend.offers(needs, pinned);
 }

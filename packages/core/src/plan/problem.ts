@@ -2,6 +2,7 @@ import { bytesToHex } from '@noble/hashes/utils.js';
 import { PepsiError, type HeBackend, type JsonObject } from 'pepsi-psi/backend';
 import * as v from 'valibot';
 import type { CircuitFunction, FunctionNeeds, Setting } from '../function/definition.js';
+import { interpolableNamed, type Interpolable } from '../function/interpolable.js';
 import { runNeeds, runOptions } from '../function/steps.js';
 import { MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
 import { FORMAT_VERSION, type FormatVersion } from '../messages/envelope.js';
@@ -12,7 +13,7 @@ import { dataRead } from '../set/data-source.js';
 import { oprfKeyOf } from '../set/sealing.js';
 import { ID_KINDS, MAX_LABEL_BYTES, type IdKind } from '../set/server-set.js';
 import { integer, jsonObject, validate } from '../validate.js';
-import type { Goal, Pins } from './options.js';
+import type { Goal, MatcherName, Pins } from './options.js';
 
 /** {@link PlanOptions}, checked and with every default filled in. */
 export interface Problem {
@@ -26,7 +27,13 @@ export interface Problem {
   readonly circuitPrivacyBits: number;
   /** Why plans are to have no codeword check, if so. */
   readonly unchecked?: string;
+  /** The only matcher that the options allow, if they rule one out. */
+  readonly matcher?: MatcherName;
+  /** Present if the function may run on the interpolating matcher. */
+  readonly interpolable?: Interpolable;
   readonly goal: Goal;
+  readonly linkSpeed: number;
+  readonly tableBytes: number;
   readonly formatVersion: FormatVersion;
   readonly pins: Pins & { readonly seed: string };
 }
@@ -35,6 +42,10 @@ export interface Problem {
 export const STATISTICAL_BITS = 40;
 /** Past this, the request is hundreds of megabytes. */
 export const MAX_CODE_LENGTH = 4096;
+/** More limbs would leave each too few bits of a hash. */
+export const MAX_FINGERPRINT_LIMBS = 15;
+/** The default of a server's memory for its table, outside a container. */
+export const TABLE_BYTES = 2 ** 30;
 /** Four times the largest client set. */
 export const MAX_BINS = 2 ** 26;
 
@@ -50,15 +61,35 @@ const pinsSchema = v.partial(
     ),
     serverBinLoad: integer(1, 2 ** 32),
     effectiveBits: integer(1, MAX_EFFECTIVE_BITS),
-    hammingWeight: integer(2, 64),
-    codeLength: integer(2, MAX_CODE_LENGTH),
+    hammingWeight: v.union([integer(2, 64), v.literal(0)], 'expected an integer from 2 to 64'),
+    codeLength: integer(0, MAX_CODE_LENGTH),
     equality: v.picklist(['paired', 'literal', 'lookup']),
     rotationKeys: v.pipe(v.array(integer(1, 2 ** 20)), v.maxLength(2 ** 12)),
+    groups: integer(1, 2 ** 26),
+    babySteps: integer(1, 2 ** 12),
+    giantSteps: integer(1, 2 ** 12),
+    fingerprintLimbs: integer(1, MAX_FINGERPRINT_LIMBS),
     seed: v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/, 'expected 64 hexadecimal digits')),
     backend: jsonObject,
     sides: v.array(jsonObject),
   }),
 );
+
+/** The pins that only one matcher has. */
+const OWN_PINS: Readonly<Record<MatcherName, readonly (keyof Pins)[]>> = {
+  'constant-weight': [
+    'serverBinLoad',
+    'effectiveBits',
+    'hammingWeight',
+    'codeLength',
+    'equality',
+    'rotationKeys',
+  ],
+  interpolation: ['groups', 'babySteps', 'giantSteps', 'fingerprintLimbs'],
+};
+
+/** Every {@link MatcherName}. */
+export const MATCHERS = Object.keys(OWN_PINS) as MatcherName[];
 
 const planSchema = v.strictObject({
   backend: backendSchema,
@@ -79,7 +110,13 @@ const planSchema = v.strictObject({
     true,
   ),
   insecureSkipCodewordCheck: v.optional(v.boolean()),
+  matcher: v.optional(v.picklist(MATCHERS)),
   goal: v.optional(v.picklist(['time', 'bytes', 'balanced']), 'balanced'),
+  linkSpeed: v.optional(
+    v.pipe(v.number(), v.finite(), v.gtValue(0, 'expected a positive number')),
+    10,
+  ),
+  tableBytes: v.optional(integer(0, Number.MAX_SAFE_INTEGER), TABLE_BYTES),
   formatVersion: v.optional(v.picklist([1, 2, 3]), FORMAT_VERSION),
   pins: v.optional(pinsSchema, {}),
 });
@@ -107,6 +144,9 @@ export function resolveProblem(given: unknown): Problem {
   }
   if (oprfKeyOf(parsed) !== undefined) checkSealedSet(fn, formatVersion);
 
+  const marked = interpolableNamed(fn.name);
+  const interpolable = marked?.fn === fn ? marked : undefined;
+
   const options = runOptions(fn, parsed.options);
   const [clientSize, serverSize] = [Math.max(1, parsed.clientSize), Math.max(1, parsed.serverSize)];
   const setting = { options, clientSize, serverSize, labels, values };
@@ -120,10 +160,41 @@ export function resolveProblem(given: unknown): Problem {
     failureBits,
     circuitPrivacyBits: circuitPrivacy === true ? STATISTICAL_BITS : Number(circuitPrivacy),
     unchecked: parsed.insecureSkipCodewordCheck ? 'The plan leaves it out.' : undefined,
+    matcher: onlyMatcher(parsed, interpolable !== undefined),
+    interpolable,
     goal,
+    linkSpeed: parsed.linkSpeed,
+    tableBytes: parsed.tableBytes,
     formatVersion,
     pins: { ...pins, seed: pins.seed ?? bytesToHex(freshSeed()) },
   };
+}
+
+/** The matcher that the options call for, if they do. */
+function onlyMatcher(
+  parsed: v.InferOutput<typeof planSchema>,
+  isInterpolable: boolean,
+): MatcherName | undefined {
+  const { matcher, pins, function: fn, formatVersion } = parsed;
+  const [constantWeight, interpolation] = MATCHERS.map((name) => {
+    // These pins were copied from a plan by interpolation, by a program that knows of no other matcher.
+    if (pins.hammingWeight === 0 && !matcher) return name === 'interpolation' && 'a weight of 0';
+    const pin = OWN_PINS[name].find((key) => pins[key] !== undefined);
+    const skips = name === 'constant-weight' && parsed.insecureSkipCodewordCheck;
+    if (matcher === name) return `the matcher ${name}`;
+    return pin ? `the pin ${pin}` : skips ? 'insecureSkipCodewordCheck' : undefined;
+  });
+  if (constantWeight && interpolation) {
+    const message = `One plan cannot have both ${constantWeight} and ${interpolation}.`;
+    throw new PepsiError('INVALID_OPTION', message);
+  }
+  const obstacle =
+    (!isInterpolable &&
+      `is for the built-in intersection, labels and cardinality themselves, and this ${fn.name} is none of them`) ||
+    (formatVersion < 3 && 'takes format version 3');
+  if (interpolation && obstacle) throw new PepsiError('UNSUPPORTED', `Interpolation ${obstacle}.`);
+  if (interpolation) return 'interpolation';
+  return constantWeight || obstacle ? 'constant-weight' : undefined;
 }
 
 /** Refuses what would take stand-ins for ids, or seals for labels, and so give a wrong answer. */

@@ -1,24 +1,22 @@
-import { hexToBytes } from '@noble/hashes/utils.js';
-import type { Configuration, HeBackend, Sizes, Usage } from 'pepsi-psi/backend';
-import type { CodewordCheck } from '../circuit/codeword-check.js';
-import type { Equality } from '../circuit/equality.js';
+import type { Configuration, HeBackend, Layer, Sizes } from 'pepsi-psi/backend';
 import type { RotationRoutes } from '../circuit/rotation-routes.js';
 import type { Scales } from '../circuit/scaled-circuit.js';
-import type { Packing } from '../code/packing.js';
 import type { CircuitFunction } from '../function/definition.js';
-import { binShape } from '../hashing/bin-shape.js';
-import type { Binning } from '../hashing/hasher.js';
+import type { Matcher } from './matcher.js';
 import type { Plan } from './plan.js';
+import type { Problem } from './problem.js';
 
 /** One circuit, with its own keys. */
 export interface Lane extends Scales {
   readonly configuration: Configuration;
   /** The server's. In format version 1 its needs exceed the published ones by the codeword check. */
   readonly evaluation: Configuration;
+  /** The layers that the server's operations are charged against. */
+  readonly metered: readonly Layer[];
   readonly sizes: Sizes;
   /** How many plaintexts the function's `encode` step gives it. */
   readonly inputs: number;
-  readonly routes: RotationRoutes;
+  readonly routes?: RotationRoutes;
 }
 
 /** A plan with all that is needed to follow it. Both parties derive the same one. */
@@ -26,25 +24,40 @@ export interface Protocol {
   readonly plan: Plan;
   readonly backend: HeBackend;
   readonly fn: CircuitFunction;
-  readonly equality: Equality;
-  readonly packing: Packing;
+  readonly matcher: Matcher;
   /** The main circuit, then the sides. */
   readonly lanes: readonly Lane[];
-  /** The usage of each thing that the batch step returns. */
-  readonly totals: readonly Usage[];
   /** The lane of each ciphertext in the response. */
   readonly outputs: readonly number[];
-  readonly check?: CodewordCheck;
-  /** Why there is no check, if there is none. */
-  readonly unchecked?: string;
-  /** The purposes that the function seems to draw for two masks. */
-  readonly reusedMasks: readonly string[];
-  /** The weaknesses that the function disclosed. */
-  readonly weaknesses: readonly string[];
+  /** The ways in which it protects the set less than its operator would expect. */
+  readonly warnings: readonly string[];
+  /** On a server only: the secret by which all its threads and workers lay out the set alike. */
+  readonly tableKey?: Uint8Array;
 }
 
-/** The part of a plan that the hash functions depend on. */
-export function binningOf(plan: Plan): Binning {
-  const { ids, slots, rows, effectiveBits, seed } = plan;
-  return { ...binShape(plan), ids, slots, rows, effectiveBits, seed: hexToBytes(seed) };
+/** A protocol that keeps every bound. */
+export interface Priced {
+  readonly protocol: Protocol;
+  /** What the goal minimizes. */
+  readonly cost: number;
+}
+
+type Heading = 'function' | 'backend' | 'formatVersion' | 'ids' | 'annotations' | 'seed';
+
+/** The part of a plan that no matcher has a say in. */
+export function planHeading(
+  problem: Problem,
+): Pick<Plan, Heading | 'securityBits' | 'failureBits' | 'circuitPrivacyBits'> {
+  const { fn, backend, formatVersion, ids, annotations, failureBits, circuitPrivacyBits } = problem;
+  return {
+    function: fn.name,
+    backend: backend.name,
+    formatVersion,
+    ids,
+    annotations,
+    securityBits: backend.securityBits,
+    failureBits,
+    circuitPrivacyBits,
+    seed: problem.pins.seed,
+  };
 }

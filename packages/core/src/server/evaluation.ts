@@ -1,21 +1,15 @@
 import { Meter, PepsiError } from 'pepsi-psi/backend';
-import { combineFaults, padOf, type CodewordCheck } from '../circuit/codeword-check.js';
 import { Machine, noOperations, type OperationCounts, type Value } from '../circuit/machine.js';
-import { matchBatch, unpackBits } from '../circuit/matching.js';
 import { ScaledCircuit } from '../circuit/scaled-circuit.js';
-import type { Encrypted } from '../function/circuit.js';
-import type { ServerContext } from '../function/definition.js';
-import { runBatch, runFinish } from '../function/steps.js';
+import { Totals } from '../circuit/totals.js';
 import { covers, type BatchRange } from '../hashing/batch-range.js';
+import { memoizer } from '../memoizer.js';
 import { RequestReader, sized } from '../plan/bodies.js';
-import { masksFrom, SeededStream } from '../random.js';
+import type { Matching } from '../plan/matcher.js';
 import { evaluatorSchema } from '../schemas.js';
 import { validate } from '../validate.js';
-import { Batches } from './batches.js';
 import type { Outcome, Task } from './executor.js';
-import { memoizer } from '../memoizer.js';
 import type { Site } from './site.js';
-import { Totals } from './totals.js';
 
 /**
  * Sums over some batches, on their way to the worker that finishes. They are **not masked**, and
@@ -27,35 +21,24 @@ export interface PartialResult {
   readonly operations: OperationCounts;
 }
 
-/** The client's bits in one table. They stay between ranges, for the next may need them. */
-interface TableBits {
-  readonly table: number;
-  readonly codewords: readonly Value[];
-  /** What the function asked for as `clientBits`, by key. */
-  readonly inputs: Map<string, readonly Encrypted[]>;
-}
-
 /**
- * One thread's work on one request: the paper's Algorithm 2, as a sum over batches that any number
- * of threads can share, and a finishing step that one of them does.
+ * One thread's work on one request: a sum over batches that any number of threads can share, and a
+ * finishing step that one of them does. What those compute is the matcher's affair.
  */
 export class Evaluation {
-  private readonly batches: Batches;
+  private readonly matching: Matching;
   private readonly totals: Totals;
-  private readonly context: ServerContext<unknown>;
   private ranges: BatchRange[] = [];
-  private current?: TableBits;
 
   private constructor(
     private readonly site: Site,
     private readonly request: RequestReader,
     private readonly main: ScaledCircuit,
     private readonly operations: OperationCounts,
-    private readonly secret: Uint8Array,
+    secret: Uint8Array,
   ) {
-    this.batches = new Batches(site);
-    this.totals = new Totals(main.machine, site.protocol.totals);
-    this.context = { ...site.protocol.plan, circuit: main, random: masksFrom(secret) };
+    this.totals = new Totals(main.machine, site.protocol.matcher.totals);
+    this.matching = site.begin({ request, circuit: main, totals: this.totals, secret });
   }
 
   /**
@@ -78,26 +61,8 @@ export class Evaluation {
 
   /** Adds a range of batches to the totals, awaiting `afterBatch` after each. */
   async fold(range: BatchRange, afterBatch: () => void | Promise<void>): Promise<void> {
-    const { fn, equality, check } = this.site.protocol;
-    const { main } = this;
-
-    for (const { serverBits, isFirst, ...batch } of this.batches.in(range)) {
-      const bits = this.bitsOf(batch.table);
-      const match = matchBatch(main.machine, bits.codewords, serverBits, equality);
-      const terms = runBatch(fn, {
-        ...this.context,
-        ...batch,
-        match: main.wrap(match),
-        clientBits: (key, make) => this.inputBits(bits, key, make),
-      });
-      if (check && isFirst) this.buryUnsoundSlots(bits, check);
-      this.totals.add(
-        batch.table,
-        terms.map((term) => main.unwrap(term)),
-      );
-      main.machine.sweep();
-      await afterBatch();
-    }
+    const batches = this.matching.fold(range);
+    while (!batches.next().done) await afterBatch();
     this.ranges.push(range);
   }
 
@@ -120,31 +85,24 @@ export class Evaluation {
   }
 
   /**
-   * Runs the function's finishing step, and makes its outputs fit for the client's eyes.
+   * Runs the finishing step, and makes its outputs fit for the client's eyes.
    *
    * @throws {@link PepsiError} `UNAVAILABLE` unless every batch was counted exactly once.
    */
   async finish(): Promise<Outcome> {
-    const { plan, fn, lanes, outputs: planned } = this.site.protocol;
+    const { lanes, outputs: planned } = this.site.protocol;
     if (!covers(this.ranges, { start: 0, end: this.site.table.batchCount })) {
       throw new PepsiError('UNAVAILABLE', 'The workers did not cover each batch exactly once.');
     }
-    this.leave();
     const sides: ScaledCircuit[] = [];
     try {
       for (let lane = 1; lane < lanes.length; lane++) {
         sides.push(await openCircuit(this.site, this.request, lane, this.operations));
       }
-      const totals = Array.from({ length: plan.tables }, (_, table) =>
-        this.totals.release(table).map((total) => this.main.wrap(total)),
-      );
-      const results = runFinish(fn, { ...this.context, totals, sides, disclose: () => {} });
-      if (results.length !== planned.length) {
-        throw new PepsiError('CIRCUIT_EXCEEDED', 'The number of outputs is not the planned one.');
-      }
+      const results = this.matching.finish(sides);
       const byLane = [this.main, ...sides].map((circuit, lane) => {
         const own = results.filter((_, index) => planned[index] === lane);
-        return circuit.machine.finalize(own.map((result) => circuit.unwrap(result))).values();
+        return circuit.machine.finalize(own).values();
       });
       const outputs = planned.map((lane) =>
         sized(byLane[lane].next().value!, lanes[lane].sizes, 'output'),
@@ -159,72 +117,17 @@ export class Evaluation {
   dispose(): void {
     this.main.machine.dispose();
   }
-
-  /** Adds the codeword check's pads to a table's totals. Whoever has its first batch does this. */
-  private buryUnsoundSlots({ table, codewords, inputs }: TableBits, check: CodewordCheck): void {
-    const { machine } = this.main;
-    const { slots, plaintextModulus } = machine.space;
-    const random = new SeededStream(this.secret, `codeword check of table ${table}`);
-    const scalar = (): number =>
-      random.uniform(1, 2 * check.scalarBound + 1)[0] - check.scalarBound;
-    const bits = { codewords, inputs: this.valuesOf(inputs) };
-
-    for (const combination of combineFaults(machine, bits, check, scalar)) {
-      const pad = (): Value => padOf(machine, combination, random.uniform(slots, plaintextModulus));
-      this.totals.add(table, this.site.protocol.totals.map(pad));
-      machine.discard(combination);
-    }
-  }
-
-  private bitsOf(table: number): TableBits {
-    if (this.current?.table === table) return this.current;
-    this.leave();
-    const { machine } = this.main;
-    const { packing } = this.site.protocol;
-    const packed = packing.periods.map((_, index) =>
-      machine.load(this.request.codewords(table, index)),
-    );
-    const codewords = unpackBits(machine, packed, packing).map((bit) => machine.keep(bit));
-    this.current = { table, codewords, inputs: new Map() };
-    return this.current;
-  }
-
-  private inputBits(
-    { inputs }: TableBits,
-    key: string,
-    make: () => readonly Encrypted[],
-  ): readonly Encrypted[] {
-    const { main } = this;
-    if (!inputs.has(key)) {
-      // Copies, since an input itself must outlive the table.
-      const copies = make().map((bit) => main.multiplyScalar(bit, 1));
-      for (const copy of copies) main.machine.keep(main.unwrapBare(copy));
-      inputs.set(key, copies);
-    }
-    return inputs.get(key)!;
-  }
-
-  private valuesOf(inputs: TableBits['inputs']): Value[] {
-    return [...inputs.values()].flat().map((bit) => this.main.unwrapBare(bit));
-  }
-
-  private leave(): void {
-    const { current } = this;
-    const bits = current ? [...current.codewords, ...this.valuesOf(current.inputs)] : [];
-    for (const bit of bits) this.main.machine.release(bit);
-    this.main.machine.sweep();
-    this.current = undefined;
-  }
 }
 
 /** Reads every key and ciphertext that would else be first read after some batches have been paid for. */
 async function vet(site: Site, request: RequestReader, main: Machine): Promise<void> {
-  const { plan, lanes, packing } = site.protocol;
+  const { plan, lanes, matcher } = site.protocol;
   const read = (machine: Machine, bytes: Uint8Array): void =>
     machine.discard(machine.keep(machine.load(bytes)));
 
-  for (let table = 0; plan.tables > 1 && table < plan.tables; table++) {
-    for (const index of packing.periods.keys()) read(main, request.codewords(table, index));
+  for (let table = 0; table < plan.tables; table++) {
+    const first = table === 0 ? matcher.inputsAtOnce : 0;
+    for (let at = first; at < matcher.inputsPerTable; at++) read(main, request.ids(table, at));
   }
   for (const [lane, { inputs }] of lanes.entries()) {
     const side = lane > 0 ? await openCircuit(site, request, lane, noOperations()) : undefined;
@@ -242,17 +145,15 @@ async function openCircuit(
   lane: number,
   operations: OperationCounts,
 ): Promise<ScaledCircuit> {
-  const { evaluation: configuration, routes } = protocol.lanes[lane];
-  const { space, layers } = configuration.needs;
+  const { evaluation: configuration, metered, routes } = protocol.lanes[lane];
+  const { space } = configuration.needs;
   const evaluator = await protocol.backend.createEvaluator(
     configuration,
     request.publicKeys(lane),
     lane === 0 ? cache : undefined,
   );
   validate(evaluatorSchema(protocol.backend), evaluator, `the backend ${protocol.backend.name}`);
-  // The machine's own sums use up each layer's independent terms; a function gets only the weight.
-  const meter = new Meter(layers.map((layer) => ({ ...layer, terms: 1 })));
-  const machine = new Machine(evaluator, space, meter, { counts: operations, routes });
+  const machine = new Machine(evaluator, space, new Meter(metered), { counts: operations, routes });
   const once = memoizer();
   const loadInput = (index: number): Value =>
     once(String(index), () => machine.keep(machine.load(request.input(lane, index))));

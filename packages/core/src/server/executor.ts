@@ -11,7 +11,7 @@ export interface MemoryBudget {
    */
   readonly cacheBytes: number;
   /**
-   * For the hashed set. A larger set is hashed again, part by part, in each query. Default: 512 MiB,
+   * For the hashed set. A larger set is hashed again, part by part, in each query. Default: 1 GiB,
    * or an eighth of a container's memory if that is less.
    */
   readonly tableBytes: number;

@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import type { PlanChoices } from '../plan/options.js';
+import { TABLE_BYTES } from '../plan/problem.js';
 import { functionSchema } from '../function/schema.js';
 import { backendSchema, having, publishedPlanSchema } from '../schemas.js';
 import { hasKeys } from '../set/key-source.js';
@@ -55,7 +56,7 @@ const schema = v.strictObject({
   executor: v.optional(executorSchema, inline),
   memory: v.pipe(
     v.optional(memorySchema, {}),
-    v.transform(({ cacheBytes = 0, tableBytes = defaultBudget(2 ** 29) }) => ({
+    v.transform(({ cacheBytes = 0, tableBytes = defaultBudget(TABLE_BYTES) }) => ({
       cacheBytes,
       tableBytes,
     })),
@@ -70,7 +71,9 @@ const schema = v.strictObject({
   failureBits: forThePlanner,
   circuitPrivacy: forThePlanner,
   insecureSkipCodewordCheck: forThePlanner,
+  matcher: forThePlanner,
   goal: forThePlanner,
+  linkSpeed: forThePlanner,
   formatVersion: forThePlanner,
   pins: forThePlanner,
 });

@@ -3,12 +3,13 @@ import { canonicalJson } from '#backend';
 import type { CircuitFunction, Setting } from '../function/definition.js';
 import { runCheck } from '../function/steps.js';
 import type { Plan } from '../plan/plan.js';
-import { solve } from '../plan/planner.js';
+import { solve } from '../planner/planner.js';
 import { resolveProblem } from '../plan/problem.js';
 import type { Protocol } from '../plan/protocol.js';
-import { adopt } from '../plan/published.js';
+import { adopt } from '../planner/published.js';
 import { dataRead, partsOf } from '../set/data-source.js';
 import type { ServerSet } from '../set/server-set.js';
+import type { MemoryBudget } from './executor.js';
 import type { ServerSettings } from './options.js';
 
 /** The server's options that bear on its plan. */
@@ -21,12 +22,20 @@ type Planning = Omit<
 export async function protocolFor(
   set: ServerSet,
   { backend, function: fn, plan, ...choices }: Planning,
+  { tableBytes }: MemoryBudget,
 ): Promise<Protocol> {
   if (plan === undefined) {
     const { ids, labels, values, annotations, size } = set;
     const { serverSize = 2 ** Math.ceil(Math.log2(size)) } = choices;
     const formats = { ids, labels, values, annotations };
-    const problem = resolveProblem({ backend, function: fn, ...choices, serverSize, ...formats });
+    const problem = resolveProblem({
+      backend,
+      function: fn,
+      ...choices,
+      serverSize,
+      tableBytes,
+      ...formats,
+    });
     await checkContent(set, fn, problem.setting);
     return solve(problem);
   }

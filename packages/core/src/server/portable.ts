@@ -2,7 +2,7 @@ import { PepsiError, type HeBackend, type ModuleReference } from 'pepsi-psi/back
 import { importReference } from '#backend';
 import type { CircuitFunction } from '../function/definition.js';
 import type { Protocol } from '../plan/protocol.js';
-import { adopt } from '../plan/published.js';
+import { adopt } from '../planner/published.js';
 import { functionSchema } from '../function/schema.js';
 import { backendSchema } from '../schemas.js';
 import { validate } from '../validate.js';
@@ -12,10 +12,13 @@ export interface PortableProtocol {
   readonly published: Uint8Array;
   readonly backend: ModuleReference;
   readonly function: ModuleReference;
+  /** Secret. A worker that lays out the set needs it. */
+  readonly tableKey?: Uint8Array;
 }
 
 /** @throws {@link PepsiError} `UNSUPPORTED` if the backend or the function has no `source`. */
-export function toPortable({ backend, fn }: Protocol, published: Uint8Array): PortableProtocol {
+export function toPortable(protocol: Protocol, published: Uint8Array): PortableProtocol {
+  const { backend, fn, tableKey } = protocol;
   const sourceOf = ({ name, source }: HeBackend | CircuitFunction): ModuleReference => {
     if (source) return source;
     throw new PepsiError(
@@ -23,14 +26,14 @@ export function toPortable({ backend, fn }: Protocol, published: Uint8Array): Po
       `Workers cannot load ${name}. Give it a source: { url: import.meta.url, export: '<name>' }.`,
     );
   };
-  return { published, backend: sourceOf(backend), function: sourceOf(fn) };
+  return { published, backend: sourceOf(backend), function: sourceOf(fn), tableKey };
 }
 
 /** Imports the backend and the function, and derives the protocol again. */
 export async function fromPortable(portable: PortableProtocol): Promise<Protocol> {
   const backend = validate(backendSchema, await importReference(portable.backend), 'a source');
   const fn = validate(functionSchema, await importReference(portable.function), 'a source');
-  return adopt(portable.published, [backend], fn).catch((cause: unknown) => {
+  const protocol = await adopt(portable.published, [backend], fn).catch((cause: unknown) => {
     throw new PepsiError(
       'INVALID_OPTION',
       "From each `source`, a worker made a backend or function unlike the server's. Check their " +
@@ -38,4 +41,5 @@ export async function fromPortable(portable: PortableProtocol): Promise<Protocol
       { cause },
     );
   });
+  return { ...protocol, tableKey: portable.tableKey };
 }

@@ -3,13 +3,12 @@ import type { OperationCounts } from '../circuit/machine.js';
 import type { Checked } from '../function/typing.js';
 import { checksumOf, nameOf, readEnvelope, writeEnvelope } from '../messages/envelope.js';
 import type { Plan } from '../plan/plan.js';
-import { publish, stampOf } from '../plan/published.js';
+import { publish, stampOf } from '../planner/published.js';
 import { checkSignal, type RunOptions } from '../progress.js';
 import { freshSeed, masksFrom } from '../random.js';
 import { checkSecurity } from '../security.js';
 import { checkServerOptions, type ServerOptions } from './options.js';
 import { protocolFor } from './planning.js';
-import { warningsAbout } from './warnings.js';
 
 /** Options for one response. */
 export interface RespondOptions extends RunOptions {
@@ -77,10 +76,10 @@ export async function createServer<Options, Declared = unknown, Given = object>(
     ...planning
   } = checkServerOptions(options);
   checkSecurity(planning.backend, allowInsecureBackend);
-  const protocol = await protocolFor(set, planning);
+  const protocol = { ...(await protocolFor(set, planning, memory)), tableKey: freshSeed() };
   const { missing } = await protocol.backend.status('server');
   if (missing !== undefined) throw new PepsiError('BACKEND_UNAVAILABLE', missing);
-  for (const warning of warningsAbout(protocol)) onWarning(warning);
+  for (const warning of protocol.warnings) onWarning(warning);
   const published = await publish(protocol);
   const stamp = stampOf(protocol);
   const runner = await executor.open({ protocol, published, set, memory });

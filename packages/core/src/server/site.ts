@@ -1,17 +1,14 @@
 import type { PlaintextCache } from 'pepsi-psi/backend';
-import { Codebook } from '../code/codebook.js';
-import { ServerTable } from '../hashing/server-table.js';
-import { binningOf, type Protocol } from '../plan/protocol.js';
+import type { OpenTable } from '../plan/matcher.js';
+import type { Protocol } from '../plan/protocol.js';
 import { dataRead, guardSet, openData } from '../set/data-source.js';
 import { openKeys } from '../set/key-source.js';
 import type { ServerSet } from '../set/server-set.js';
 import type { Kept, MemoryBudget } from './executor.js';
 
 /** What one thread keeps from query to query. Nothing in it depends on a client. */
-export interface Site {
+export interface Site extends OpenTable {
   readonly protocol: Protocol;
-  readonly table: ServerTable;
-  readonly codebook: Codebook;
   /** For the owner to dispose of. */
   readonly cache?: PlaintextCache;
 }
@@ -22,21 +19,19 @@ export async function openSite(
   set: ServerSet,
   memory: MemoryBudget,
 ): Promise<Site> {
-  const { plan, fn } = protocol;
+  const { fn, matcher, tableKey } = protocol;
+  if (tableKey === undefined) throw new Error("A site needs its server's table key.");
   const withRows = Boolean(fn.reads?.length);
   const reader = withRows ? await openData(set) : undefined;
-  const table = new ServerTable(guardSet(set), {
-    binning: binningOf(plan),
-    slots: plan.slots,
-    binLoad: plan.serverBinLoad,
+  const opened = await matcher.openTable({
+    set: guardSet(set),
+    tableKey,
     withRows,
     budgetBytes: memory.tableBytes,
     readKeys: await openKeys(set),
     data: reader && { reader, columns: dataRead(set, fn.reads) },
   });
-  const codebook = new Codebook(plan.codeLength, plan.hammingWeight, plan.slots);
-  const cache = await openCache(protocol, memory);
-  return { protocol, table, codebook, cache };
+  return { protocol, ...opened, cache: await openCache(protocol, memory) };
 }
 
 /** The site with an empty cache, for a thread whose batches change: a cache evicts nothing. */

@@ -91,10 +91,11 @@ export class PrimeRing {
     return data;
   }
 
-  /** From NTT form to new coefficients. */
-  inverse(evaluations: Residues): Residues {
+  /** From NTT form to new coefficients, times a factor in [0, p). */
+  inverse(evaluations: Residues, factor = 1): Residues {
     const { degree, prime, reciprocal, roots } = this;
-    const data = this.scale(evaluations, invertMod(degree, prime));
+    const scalar = multiplyResidues(factor, invertMod(degree, prime), prime, reciprocal);
+    const data = this.scale(evaluations, scalar);
     for (let groups = degree >> 1, half = 1; groups >= 1; groups >>= 1, half *= 2) {
       for (let group = 0; group < groups; group++) {
         // Within one layer, a root's inverse is the negative of the root that mirrors it.

@@ -13,8 +13,8 @@
  */
 import type { Slots } from 'pepsi-psi/backend';
 import { DISCOUNT_PER_LAYER } from '#backend';
-import type { Machine, Value } from './machine.js';
-import type { Move } from './moves.js';
+import type { Machine, Value } from '../circuit/machine.js';
+import type { Move } from '../circuit/moves.js';
 
 /** A slot that is not sound passes with probability at most 2^-SOUNDNESS_BITS. */
 export const SOUNDNESS_BITS = 40;

@@ -3,13 +3,15 @@ import { sha256 } from '@noble/hashes/sha2.js';
 import { PepsiError, type HeBackend } from 'pepsi-psi/backend';
 import * as v from 'valibot';
 import { canonicalJson } from '#backend';
-import { shiftsOf } from '../circuit/rotation-routes.js';
 import type { CircuitFunction } from '../function/definition.js';
 import { readEnvelope, writeEnvelope, type Stamp } from '../messages/envelope.js';
 import { jsonObject, validate } from '../validate.js';
 import { solve } from './planner.js';
-import { resolveProblem } from './problem.js';
-import type { Protocol } from './protocol.js';
+import type { Pins } from '../plan/options.js';
+import { traceFunction } from '../plan/trace.js';
+import { interpolableNamed } from '../function/interpolable.js';
+import { resolveProblem } from '../plan/problem.js';
+import type { Protocol } from '../plan/protocol.js';
 
 /** Names a plan in every message that follows it. */
 export function stampOf(protocol: Protocol): Stamp {
@@ -25,12 +27,10 @@ export function publish(protocol: Protocol): Promise<Uint8Array<ArrayBuffer>> {
  * A plan is published as the planner's input with every choice pinned. The reader plans again and
  * so checks each bound itself; `shape` shows whether its function is the writer's.
  */
-function describe({ plan, backend, lanes, outputs }: Protocol): Uint8Array {
+function describe({ plan, backend, matcher, lanes, outputs }: Protocol): Uint8Array {
   const [main, ...sides] = plan.configurations.map(({ parameters }) => parameters);
   const { options, ids, clientSize, serverSize, labels, values, annotations, failureBits } = plan;
-  const { slots, rows, plaintextModulus, bins, serverBinLoad, effectiveBits } = plan;
-  const { hammingWeight, codeLength, equality, seed } = plan;
-  const rotationKeys = shiftsOf(lanes[0].configuration.needs.rotations);
+  const { slots, rows, plaintextModulus, bins, seed } = plan;
   const description = {
     format: backend.format,
     function: plan.function,
@@ -45,20 +45,17 @@ function describe({ plan, backend, lanes, outputs }: Protocol): Uint8Array {
       failureBits,
       circuitPrivacy: plan.circuitPrivacyBits || false,
       ...(plan.formatVersion > 1 && !plan.codewordCheck && { insecureSkipCodewordCheck: true }),
+      ...(plan.formatVersion > 2 && { matcher: plan.matcher }),
       pins: {
         slots,
         rows,
         plaintextModulus,
         bins,
-        serverBinLoad,
-        effectiveBits,
-        hammingWeight,
-        codeLength,
-        equality,
+        ...matcher.pins,
         seed,
         backend: main,
         sides,
-        ...(plan.formatVersion > 1 && { segments: plan.segments, rotationKeys }),
+        ...(plan.formatVersion > 1 && { segments: plan.segments }),
       },
     },
     shape: {
@@ -69,10 +66,26 @@ function describe({ plan, backend, lanes, outputs }: Protocol): Uint8Array {
   return new TextEncoder().encode(canonicalJson(description));
 }
 
+/** A plan that left these open would have its reader search. */
+const pinned = (...names: (keyof Pins)[]): v.GenericSchema<object> =>
+  v.looseObject(Object.fromEntries(['slots', ...names].map((name) => [name, v.number()])));
+
 const descriptionSchema = v.strictObject({
   format: v.pipe(v.string(), v.maxLength(200)),
   function: v.pipe(v.string(), v.maxLength(200)),
-  problem: v.looseObject({ pins: v.looseObject({ hammingWeight: v.number(), slots: v.number() }) }),
+  problem: v.looseObject({
+    pins: v.union([
+      pinned('hammingWeight'),
+      pinned(
+        'plaintextModulus',
+        'segments',
+        'groups',
+        'babySteps',
+        'giantSteps',
+        'fingerprintLimbs',
+      ),
+    ]),
+  }),
   shape: jsonObject,
 });
 
@@ -125,10 +138,37 @@ export async function adopt(
     );
   }
   const protocol = planAgain({ ...description.problem, formatVersion: version }, speakers, fn);
-  if (!equalBytes(stampOf(protocol).fingerprint, fingerprint)) {
-    throw mismatch(`The plan was made with another version of the function ${fn.name}.`);
-  }
+  if (!equalBytes(stampOf(protocol).fingerprint, fingerprint)) throw anotherVersion(fn);
   return protocol;
+}
+
+/**
+ * {@link adopt} for a client, whose function may be a built-in one with another `decode`, as `mapResult`
+ * makes. Under interpolation the server has the built-in one itself, so the plan is that one's. The
+ * client's must then have its shape, just as under constant-weight matching.
+ */
+export async function adoptAsClient(
+  published: Uint8Array,
+  backends: readonly HeBackend[],
+  fn: CircuitFunction,
+): Promise<Protocol> {
+  const { description } = await read(published);
+  const builtIn = interpolableNamed(fn.name)?.fn ?? fn;
+  if (builtIn === fn || description.problem.matcher !== 'interpolation') {
+    return adopt(published, backends, fn);
+  }
+  const protocol = await adopt(published, backends, builtIn);
+  const [own, expected] = [fn, builtIn].map((each) => {
+    const { batch, totals, finish, outputs, circuits } = traceFunction(each, protocol.plan, protocol.plan.ids);
+    return canonicalJson([[batch, totals, finish, outputs].map(({ length }) => length), circuits]);
+  });
+  if (own === expected) return { ...protocol, fn };
+  throw anotherVersion(fn);
+}
+
+function anotherVersion({ name }: CircuitFunction): PepsiError {
+  const message = `The plan was made with another version of the function ${name}.`;
+  return new PepsiError('MISMATCHED_MESSAGE', message);
 }
 
 function planAgain(

@@ -1,14 +1,14 @@
 import { PepsiError, type Usage } from 'pepsi-psi/backend';
-import type { Machine, Value } from '../circuit/machine.js';
+import type { Machine, Value } from './machine.js';
 
-/** For each table, the running sums of what the batch step returned. */
+/** Running sums over batches, in lists that the matcher numbers: one for each table, say. */
 export class Totals {
   private readonly tables = new Map<number, readonly Value[]>();
 
   /** @param planned - The usage that the plan allows each term. */
   constructor(
     private readonly machine: Machine,
-    private readonly planned: readonly Usage[],
+    readonly planned: readonly Usage[],
   ) {}
 
   /** Adds one batch's terms, or another worker's sums of such terms. */

@@ -1,12 +1,13 @@
 import type { Costs, Offer } from 'pepsi-psi/backend';
-import type { Packing } from '../code/packing.js';
+import type { Packing } from '../circuit/packing.js';
 import { serverBinLoad } from '../hashing/bounds.js';
 import type { Layout } from './layouts.js';
-import type { Estimate } from './plan.js';
+import { SECONDS_PER_KEY_BYTE } from '../plan/cost.js';
+import type { Estimate } from '../plan/plan.js';
 import type { Sketch, Work } from './sketch.js';
 
-/** Making, sending and loading a key, by its size. */
-const SECONDS_PER_KEY_BYTE = 2e-8;
+/** Hashing an entry twice, and storing it. */
+const SECONDS_PER_ENTRY = 1e-7;
 
 /** Prices a candidate plan from its backend's table of costs. */
 export function estimateCost(
@@ -34,6 +35,7 @@ export function estimateCost(
   const entryWords = Math.ceil(binning.effectiveBits / 32) + (labels || values.length ? 1 : 0);
   return {
     serverSeconds,
+    preparationSeconds: binning.hashCount * serverSize * SECONDS_PER_ENTRY,
     threadBytes:
       (packing.operandCount + trace.clientBits.length + tables * sketch.totals.length) * resident +
       4 * publicKeys,

@@ -4,10 +4,10 @@ import type { Data, DataReader } from '../set/data-source.js';
 import { Excerpt, excerptRowBytes } from '../set/excerpt.js';
 import { KEY_CHUNK_ROWS, keysInMemory, type KeyReader } from '../set/key-source.js';
 import type { ServerSet } from '../set/server-set.js';
-import type { BatchRange } from './batch-range.js';
-import { MAX_HASH_COUNT } from './bin-shape.js';
-import { EMPTY } from './cuckoo.js';
-import { createHasher, type Binning, type Hasher, type Locations } from './hasher.js';
+import type { BatchRange } from '../hashing/batch-range.js';
+import { MAX_HASH_COUNT } from '../hashing/bin-shape.js';
+import { EMPTY } from '../hashing/cuckoo.js';
+import { createHasher, type Binning, type Hasher, type Locations } from '../hashing/hasher.js';
 
 /** How a set is laid out, and how much of the layout may be in memory. */
 export interface ServerTableOptions {

@@ -1,4 +1,4 @@
-import { PepsiError, type SlotSpace } from 'pepsi-psi/backend';
+import { PepsiError } from 'pepsi-psi/backend';
 import { binShape, type BinShape } from '../hashing/bin-shape.js';
 import {
   cuckooCapacity,
@@ -8,9 +8,9 @@ import {
   serverBinLoad,
 } from '../hashing/bounds.js';
 import { exactTagCount, MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
-import { leastSuchThat } from '../search.js';
-import type { FailureBounds } from './plan.js';
-import { MAX_BINS, type Problem } from './problem.js';
+import { binsFor } from '../plan/bins.js';
+import type { FailureBounds } from '../plan/plan.js';
+import type { Problem } from '../plan/problem.js';
 
 /** The hashing parameters for one slot count. */
 export interface BinningChoice extends BinShape {
@@ -20,9 +20,6 @@ export interface BinningChoice extends BinShape {
   readonly tagCount: bigint;
   readonly failure: FailureBounds;
 }
-
-/** More ciphertexts than this for each bit of a codeword is no practical request. */
-const MAX_TABLES = 2 ** 16;
 
 /**
  * Takes the fewest bins, the least load and the shortest tags that keep the failure bound.
@@ -39,11 +36,8 @@ export function chooseBinning(problem: Problem, slots: number, segments: number)
   const unsafe = (what: string): PepsiError =>
     new PepsiError('UNSAFE_PARAMETERS', `${what} cannot keep failures below 2^-${failureBits}.`);
 
-  const bins = pins.bins ?? fewestBins(problem, slots, segments);
-  if (bins % slots !== 0 || bins > mostBins(slots)) {
-    throw new PepsiError('UNSUPPORTED', `${bins} bins do not make whole tables of ${slots} slots.`);
-  }
-  const shape = shapeOf(problem, bins, segments);
+  const bins = binsFor(problem, slots, segments);
+  const shape = binShape({ formatVersion: problem.formatVersion, clientSize, bins, segments });
   const cuckoo = cuckooFailureProbability(clientSize, shape);
   if (clientSize > cuckooCapacity(shape) || cuckoo >= allowed) {
     throw unsafe(`${bins / segments} bins for ${clientSize} ids`);
@@ -67,42 +61,4 @@ export function chooseBinning(problem: Problem, slots: number, segments: number)
   const tagCount = ids === 'text' ? 1n << BigInt(effectiveBits) : BigInt(exactTagCount(shape));
   const failure = { cuckoo, overflow, falseMatch };
   return { ...shape, serverBinLoad: load, effectiveBits, tagCount, failure };
-}
-
-/** The most segments that the client's ids leave room for, in the bins that they take without any. */
-export function mostSegments(problem: Problem, { slots, rows }: SlotSpace): number {
-  const bins = problem.pins.bins ?? fewestBins(problem, slots, 1);
-  let segments = 1;
-  while (2 * segments <= slots / rows && fits(problem, bins, 2 * segments)) segments *= 2;
-  return segments;
-}
-
-function shapeOf({ formatVersion, setting }: Problem, bins: number, segments: number): BinShape {
-  return binShape({ formatVersion, clientSize: setting.clientSize, bins, segments });
-}
-
-function fits(problem: Problem, bins: number, segments: number): boolean {
-  const { clientSize } = problem.setting;
-  const shape = shapeOf(problem, bins, segments);
-  return (
-    cuckooCapacity(shape) >= clientSize &&
-    cuckooFailureProbability(clientSize, shape) <= 2 ** -problem.failureBits / 2
-  );
-}
-
-function mostBins(slots: number): number {
-  return Math.min(MAX_BINS, MAX_TABLES * slots);
-}
-
-function fewestBins(problem: Problem, slots: number, segments: number): number {
-  const tables = leastSuchThat(
-    (count) => fits(problem, count * slots, segments),
-    1,
-    mostBins(slots) / slots,
-  );
-  if (tables === undefined) {
-    const { clientSize } = problem.setting;
-    throw new PepsiError('UNSUPPORTED', `Tables of ${slots} slots cannot hold ${clientSize} ids.`);
-  }
-  return tables * slots;
 }

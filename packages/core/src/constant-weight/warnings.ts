@@ -1,9 +1,18 @@
-import { SOUNDNESS_BITS } from '../circuit/codeword-check.js';
-import type { Protocol } from '../plan/protocol.js';
+import { SOUNDNESS_BITS } from './codeword-check.js';
+import type { Plan } from '../plan/plan.js';
+import type { Trace } from '../plan/trace.js';
 
-/** The ways in which a protocol protects the set less than its operator would expect. */
-export function warningsAbout({ plan, unchecked, reusedMasks, weaknesses }: Protocol): string[] {
-  const warnings: string[] = [...new Set(weaknesses)];
+/**
+ * The ways in which a plan protects the set less than its operator would expect.
+ *
+ * @param unchecked - Why it has no codeword check, if it has none.
+ */
+export function warningsAbout(
+  plan: Plan,
+  unchecked: string | undefined,
+  { disclosures, reusedMasks }: Trace,
+): string[] {
+  const warnings = [...new Set(disclosures.flatMap(({ warning }) => warning ?? []))];
   if (unchecked !== undefined) {
     warnings.push(
       `Requests for ${plan.function} are answered without the codeword check, so a client that ` +

@@ -1,14 +1,6 @@
 import { multiplyMod, reduceMod } from 'pepsi-psi/backend';
-import type { Machine, Value } from './machine.js';
-
-/**
- * How the equality operator is evaluated.
- *
- * - `paired`: the paper's polynomial, using its symmetry to take about h/4 + 1 products.
- * - `literal`: the paper's polynomial as written, in h − 1 products. For comparison.
- * - `lookup`: one table lookup, on a backend that has it.
- */
-export type EqualityMethod = 'paired' | 'literal' | 'lookup';
+import type { EqualityMethod } from '../plan/options.js';
+import type { Machine, Value } from '../circuit/machine.js';
 
 /** What fixes the equality operator. */
 export interface Equality {

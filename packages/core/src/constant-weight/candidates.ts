@@ -1,21 +1,23 @@
 import { PepsiError } from 'pepsi-psi/backend';
 import { isPrime } from '#backend';
-import { chanceOfPassing } from '../circuit/codeword-check.js';
-import { equalityScale, type Equality } from '../circuit/equality.js';
+import { chanceOfPassing } from './codeword-check.js';
+import { equalityScale, type Equality } from './equality.js';
 import { MAX_MOVES } from '../circuit/moves.js';
 import { routeRotations } from '../circuit/rotation-routes.js';
-import { codeLength as shortestCode } from '../code/code-length.js';
-import { Packing } from '../code/packing.js';
+import { codeLength as shortestCode } from './code-length.js';
+import { Packing } from '../circuit/packing.js';
 import { runEpsilon } from '../function/steps.js';
-import { messageBytes } from './bodies.js';
+import { messageBytes } from '../plan/bodies.js';
 import { estimateCost } from './estimate.js';
 import type { Layout } from './layouts.js';
 import { needsOf, offersFor } from './offers.js';
-import type { Plan } from './plan.js';
-import { MAX_CODE_LENGTH, type Problem } from './problem.js';
-import type { Protocol } from './protocol.js';
+import type { Plan } from '../plan/plan.js';
+import { MAX_CODE_LENGTH, type Problem } from '../plan/problem.js';
+import { planHeading, type Protocol } from '../plan/protocol.js';
+import { constantWeightMatcher } from './matcher.js';
+import { warningsAbout } from './warnings.js';
 import { sketchCircuits, type Sketch } from './sketch.js';
-import type { Trace } from './trace.js';
+import type { Trace } from '../plan/trace.js';
 
 /** Past this many totals, one relinearization a batch is cheaper than carrying a third part. */
 const MAX_DEFERRED_TOTALS = 24;
@@ -30,13 +32,12 @@ export interface Choice {
 
 /** The plans for one choice: one for each offer of the backend. */
 export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
-  const { backend, fn, pins, ids, annotations, failureBits, circuitPrivacyBits, formatVersion } =
-    problem;
+  const { backend, fn, formatVersion } = problem;
   const { layout, hammingWeight } = choice;
   const { spaces, binning, context, trace } = layout;
   const codeLength = chooseCodeLength(problem, binning.tagCount, hammingWeight);
   const equality = chooseEquality(problem, layout, hammingWeight);
-  const packing = new Packing({ ...context, codeLength });
+  const packing = new Packing(context, codeLength);
   const unpacking = packing.segments.count > 1 ? [packing.segments.width] : [];
   const scale = equalityScale(equality, context.plaintextModulus);
   const circuits = spaces.map(({ plaintextModulus }, index) => ({
@@ -67,25 +68,21 @@ export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
     const lanes = offers.map(({ parameters, sizes }, index) => ({
       configuration: { needs: published[index], parameters },
       evaluation: { needs: needs[index], parameters },
+      // The machine's own sums use up each layer's independent terms; a function gets only the weight.
+      metered: needs[index].layers.map((layer) => ({ ...layer, terms: 1 })),
       sizes,
+      outputs: outputs.filter((lane) => lane === index).length,
       inputs: trace.circuits[index].inputs,
       scale: circuits[index].scale,
       inputScale: circuits[index].inputScale,
       routes: circuits[index].routes,
     }));
-    const plan = {
-      function: fn.name,
-      backend: backend.name,
-      ids,
+    const plan: Plan = {
       ...context,
-      formatVersion,
-      annotations,
-      securityBits: backend.securityBits,
-      failureBits,
-      circuitPrivacyBits,
+      ...planHeading(problem),
+      matcher: 'constant-weight',
       codewordCheck: checked,
       ...(fn.epsilon && { epsilon: runEpsilon(fn, context.options) }),
-      seed: pins.seed,
       bins,
       hashCount,
       serverBinLoad,
@@ -96,13 +93,13 @@ export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
       configurations: lanes.map((lane) => lane.configuration),
       failure,
       ...gateFailureOf(trace, sketch),
-      bytes: messageBytes(lanes, context.tables * packing.periods.length, outputs),
+      bytes: messageBytes(lanes, context.tables * packing.periods.length),
       estimate: estimateCost(layout, sketch, offers, packing),
     };
     const { totals, check } = sketch;
-    const weaknesses = trace.disclosures.flatMap(({ warning }) => warning ?? []);
-    const doubts = { unchecked: problem.unchecked, reusedMasks: trace.reusedMasks, weaknesses };
-    return { plan, backend, fn, equality, packing, lanes, totals, outputs, check, ...doubts };
+    const matcher = constantWeightMatcher({ plan, fn, packing, equality, check, outputs }, totals);
+    const warnings = warningsAbout(plan, problem.unchecked, trace);
+    return { plan, backend, fn, matcher, lanes, outputs, warnings };
   });
 }
 

@@ -1,10 +1,13 @@
 import type { BitMatrix } from 'pepsi-psi/backend';
 import { describeMatrix, type Code, type Column } from '#backend';
-import type { BatchContext } from '../function/definition.js';
+import type { Packing } from '../circuit/packing.js';
+import type { Plan } from '../plan/plan.js';
+import type { BatchContext, CircuitFunction } from '../function/definition.js';
 import type { BatchRange } from '../hashing/batch-range.js';
 import type { ServerSet } from '../set/server-set.js';
 import { memoizer, type Memoizer } from '../memoizer.js';
-import type { Site } from './site.js';
+import type { Codebook } from './codebook.js';
+import type { ServerTable } from './server-table.js';
 
 /** The server's side of one batch: its codewords, and what a function's step is told of it. */
 export interface Batch extends Pick<BatchContext<unknown>, 'table' | 'set' | 'entries' | 'once'> {
@@ -13,7 +16,7 @@ export interface Batch extends Pick<BatchContext<unknown>, 'table' | 'set' | 'en
   readonly isFirst: boolean;
 }
 
-/** Reads a site's batches for one response. */
+/** Reads a table's batches for one response. */
 export class Batches {
   private table?: number;
   /** What a step remembers may depend on the rows of its set, so it must not outlive that set. */
@@ -21,8 +24,12 @@ export class Batches {
 
   private readonly code: Code;
 
-  constructor(private readonly site: Site) {
-    const { plan, packing } = site.protocol;
+  constructor(
+    private readonly circuit: { plan: Plan; fn: CircuitFunction; packing: Packing },
+    private readonly hashed: ServerTable,
+    private readonly codebook: Codebook,
+  ) {
+    const { plan, packing } = circuit;
     this.code = {
       length: plan.codeLength,
       weight: plan.hammingWeight,
@@ -36,7 +43,7 @@ export class Batches {
 
   /** The batches of a range, in order. Each is valid until the next is asked for. */
   *in(range: BatchRange): Generator<Batch> {
-    const { protocol, table: hashed } = this.site;
+    const { circuit, hashed } = this;
     for (const { table, start, end } of hashed.byTable(range)) {
       for (let batch = start; batch < end; batch++) {
         const set = hashed.setOf(batch, range.end);
@@ -44,7 +51,7 @@ export class Batches {
           table,
           isFirst: batch === hashed.startOf(table),
           set,
-          entries: protocol.fn.reads?.length ? hashed.rows(batch, range.end) : new Int32Array(0),
+          entries: circuit.fn.reads?.length ? hashed.rows(batch, range.end) : new Int32Array(0),
           once: this.memoizerOf(table, set),
           serverBits: this.codewords(table, batch, end, range.end),
         };
@@ -54,7 +61,7 @@ export class Batches {
 
   /** @param tableEnd - Where the range leaves this table. */
   private codewords(table: number, batch: number, tableEnd: number, end: number): BitMatrix {
-    const { protocol, table: hashed, codebook } = this.site;
+    const { circuit, hashed, codebook } = this;
     const column = (): Column => hashed.column(table, batch, end);
     const upcoming = (count: number): BitMatrix[] => {
       const last = Math.min(batch + count, tableEnd - 1, hashed.windowEnd(batch, end) - 1);
@@ -62,7 +69,7 @@ export class Batches {
         this.codewords(table, batch + 1 + at, tableEnd, end),
       );
     };
-    const rows = (): readonly Uint8Array[] => protocol.packing.arrange(codebook.encode(column()));
+    const rows = (): readonly Uint8Array[] => circuit.packing.arrange(codebook.encode(column()));
     return describeMatrix({ key: batch, rows }, { code: this.code, column, upcoming });
   }
 

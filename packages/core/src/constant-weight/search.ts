@@ -1,32 +1,28 @@
-import { PepsiError, type SlotSpace } from 'pepsi-psi/backend';
+import type { SlotSpace } from 'pepsi-psi/backend';
 import { shiftsOf } from '../circuit/rotation-routes.js';
 import { candidatesFor, type Choice } from './candidates.js';
-import { candidateSpaces, layOut, segmentRange, type Layout } from './layouts.js';
-import type { Problem } from './problem.js';
-import type { Protocol } from './protocol.js';
+import { layOut, type Layout } from './layouts.js';
+import { segmentRange } from '../plan/bins.js';
+import { finiteCostOf } from '../plan/cost.js';
+import { spacesFor } from '../plan/offers.js';
+import { Refusals } from '../plan/refusals.js';
+import type { Problem } from '../plan/problem.js';
+import type { Priced } from '../plan/protocol.js';
 
 /** A protocol that keeps every bound, with the choice that led to it. */
-export interface Candidate extends Choice {
-  readonly protocol: Protocol;
-  /** What the goal minimizes. */
-  readonly cost: number;
-}
+export interface Candidate extends Choice, Priced {}
 
 /** The weights tried when none is pinned. Above 32, depth grows and the code hardly shrinks. */
 const HAMMING_WEIGHTS = Array.from({ length: 31 }, (_, index) => index + 2);
 /** The packing tried first, where there is room: about a whole codeword to a ciphertext. */
 const FIRST_SEGMENTS = 64;
-/** A message must fit in one typed array on every supported runtime. */
-const MAX_MESSAGE_BYTES = 2 ** 31 - 1;
-/** Errors that rule out one candidate. Any other is the caller's mistake, and ends the search. */
-const RULES_OUT: readonly string[] = ['UNSUPPORTED', 'UNSAFE_PARAMETERS'];
 
 /**
  * The search for a plan. It first tries every slot space and weight, unpacked and packed. A candidate
  * is then refined step by step, in its segments and its rotation keys.
  */
 export class Search {
-  private readonly refusals: PepsiError[] = [];
+  private readonly refusals = new Refusals();
   private readonly layouts = new Map<string, readonly Layout[]>();
 
   private constructor(private readonly problem: Problem) {}
@@ -41,10 +37,8 @@ export class Search {
     const search = new Search(problem);
     const candidates = search.bestByWeight();
     if (candidates.length > 0) return { search, candidates };
-    const { code, message } = mostTelling(search.refusals);
-    if (problem.unchecked === undefined) return Search.start({ ...problem, unchecked: message });
-    const { fn, backend } = problem;
-    throw new PepsiError(code, `No plan for ${fn.name} on the ${backend.name} backend. ${message}`);
+    if (problem.unchecked !== undefined) throw search.refusals.noPlan(problem);
+    return Search.start({ ...problem, unchecked: search.refusals.mostTelling().message });
   }
 
   /** Takes the best step from a candidate, again and again, until none lowers the cost. */
@@ -54,22 +48,15 @@ export class Search {
   }
 
   private bestByWeight(): Candidate[] {
-    const { backend, pins, circuitPrivacyBits } = this.problem;
-    if (circuitPrivacyBits > 0 && !backend.capabilities.flood) {
-      throw new PepsiError(
-        'UNSUPPORTED',
-        `The ${backend.name} backend cannot flood noise, so a response may tell the client more than ` +
-          'its result. To accept that, pass circuitPrivacy: false (--no-circuit-privacy).',
-      );
-    }
-
+    const { pins, needs } = this.problem;
     const weights = ({ context }: Layout): number[] =>
       pins.hammingWeight === undefined
         ? HAMMING_WEIGHTS.filter((weight) => weight < Math.max(3, context.plaintextModulus))
         : [pins.hammingWeight];
     const { rotationKeys } = pins;
-    const candidates = this.attempt(() => candidateSpaces(this.problem))
-      .flatMap((space) => this.attempt(() => this.firstLayouts(space)))
+    const candidates = this.refusals
+      .attempt(() => spacesFor(this.problem, needs.minPlaintextModulus ?? 2))
+      .flatMap((space) => this.refusals.attempt(() => this.firstLayouts(space)))
       .flatMap((layout) =>
         weights(layout).flatMap((hammingWeight) =>
           this.price({ layout, hammingWeight, rotationKeys }),
@@ -122,45 +109,18 @@ export class Search {
   private layOut(space: SlotSpace, segments: number): readonly Layout[] {
     const key = JSON.stringify([space, segments]);
     const layouts =
-      this.layouts.get(key) ?? this.attempt(() => [layOut(this.problem, space, segments)]);
+      this.layouts.get(key) ?? this.refusals.attempt(() => [layOut(this.problem, space, segments)]);
     this.layouts.set(key, layouts);
     return layouts;
   }
 
   private price(choice: Choice): Candidate[] {
-    return this.attempt(() => candidatesFor(this.problem, choice)).flatMap((protocol) =>
-      this.attempt(() => [{ ...choice, protocol, cost: this.costOf(protocol) }]),
-    );
-  }
-
-  private costOf({ plan }: Protocol): number {
-    const { keys, request, response } = plan.bytes;
-    if (Math.max(keys + request, response) > MAX_MESSAGE_BYTES) {
-      throw new PepsiError(
-        'UNSUPPORTED',
-        'A message would pass 2 GB. Ask about fewer ids at a time.',
+    return this.refusals
+      .attempt(() => candidatesFor(this.problem, choice))
+      .flatMap((protocol) =>
+        this.refusals.attempt(() => [
+          { ...choice, protocol, cost: finiteCostOf(this.problem, protocol.plan) },
+        ]),
       );
-    }
-    const [bytes, time] = [keys + request + response, plan.estimate.serverSeconds];
-    return { time, bytes, balanced: time * bytes }[this.problem.goal];
   }
-
-  private attempt<T>(make: () => readonly T[]): readonly T[] {
-    try {
-      return make();
-    } catch (error) {
-      if (!(error instanceof PepsiError) || !RULES_OUT.includes(error.code)) throw error;
-      this.refusals.push(error);
-      return [];
-    }
-  }
-}
-
-/** An unsafe pin if there is one, and among those left the reason given most often. */
-function mostTelling(refusals: readonly PepsiError[]): PepsiError {
-  const unsafe = refusals.filter(({ code }) => code === 'UNSAFE_PARAMETERS');
-  const pool = unsafe.length > 0 ? unsafe : refusals;
-  const frequency = (error: PepsiError): number =>
-    pool.filter(({ message }) => message === error.message).length;
-  return pool.reduce((leader, error) => (frequency(error) > frequency(leader) ? error : leader));
 }

@@ -12,15 +12,15 @@ import {
   padOf,
   type CheckedBits,
   type CodewordCheck,
-} from '../circuit/codeword-check.js';
-import type { Equality } from '../circuit/equality.js';
+} from './codeword-check.js';
+import type { Equality } from './equality.js';
 import { Machine, type Value } from '../circuit/machine.js';
-import { matchBatch, unpackBits } from '../circuit/matching.js';
+import { matchBatch } from './matching.js';
 import type { RotationRoutes } from '../circuit/rotation-routes.js';
 import { ScaledCircuit, type Scales } from '../circuit/scaled-circuit.js';
-import type { Packing } from '../code/packing.js';
+import { unpack, type Packing } from '../circuit/packing.js';
 import type { Encrypted } from '../function/circuit.js';
-import type { Step, Trace } from './trace.js';
+import type { Step, Trace } from '../plan/trace.js';
 
 /** How many costly operations fall in each layer. Layers past the end have none. */
 export interface Work {
@@ -97,7 +97,7 @@ export function sketchCircuits(trace: Trace, input: SketchInput): Sketch {
 
   const [main] = circuits;
   const { machine } = main;
-  const clientBits = unpackBits(
+  const clientBits = unpack(
     machine,
     packing.periods.map(() => machine.load(NO_BYTES)),
     packing,

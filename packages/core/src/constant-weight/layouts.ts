@@ -1,9 +1,9 @@
 import { PepsiError, type JsonObject, type SlotSpace } from 'pepsi-psi/backend';
 import { isPrime } from '#backend';
 import type { Context } from '../function/definition.js';
-import { chooseBinning, mostSegments, type BinningChoice } from './binning.js';
-import type { Problem } from './problem.js';
-import { traceFunction, widenRandomScalars, type Trace } from './trace.js';
+import { chooseBinning, type BinningChoice } from './binning.js';
+import type { Problem } from '../plan/problem.js';
+import { traceFunction, widenRandomScalars, type Trace } from '../plan/trace.js';
 
 /** All that follows from a slot space and its segments, before the Hamming weight is chosen. */
 export interface Layout {
@@ -12,35 +12,6 @@ export interface Layout {
   readonly binning: BinningChoice;
   readonly context: Context<JsonObject>;
   readonly trace: Trace;
-}
-
-/** The backend's slot spaces that the function and the pins allow. */
-export function candidateSpaces({ backend, fn, needs, pins }: Problem): readonly SlotSpace[] {
-  const least = needs.minPlaintextModulus ?? 2;
-  if (pins.plaintextModulus !== undefined && pins.plaintextModulus < least) {
-    throw new PepsiError('UNSAFE_PARAMETERS', `${fn.name} needs t of at least ${least} here.`);
-  }
-  const offered = backend.spaces(pins.plaintextModulus ?? least);
-  const allowed = offered.filter((space) =>
-    (['slots', 'rows', 'plaintextModulus'] as const).every(
-      (key) => space[key] === (pins[key] ?? space[key]),
-    ),
-  );
-  if (allowed.length > 0) return allowed;
-  const listed = offered.map((space) => `${space.slots} slots modulo ${space.plaintextModulus}`);
-  throw new PepsiError(
-    'UNSUPPORTED',
-    offered.length > 0
-      ? `No slot space is as pinned. The backend offers ${listed.join(', ')}.`
-      : `At these sizes it needs a plaintext modulus of ${pins.plaintextModulus ?? least}, and the backend has none so large.`,
-  );
-}
-
-/** The least and the most segments that a plan may have in a space. */
-export function segmentRange(problem: Problem, space: SlotSpace): [least: number, most: number] {
-  const { backend, formatVersion, pins } = problem;
-  if (pins.segments !== undefined) return [pins.segments, pins.segments];
-  return [1, formatVersion > 1 && backend.capabilities.rotate ? mostSegments(problem, space) : 1];
 }
 
 /** Chooses the bins for a space, and sees what the function does in it. */
