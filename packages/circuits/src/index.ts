@@ -18,7 +18,24 @@ export { threshold, type ThresholdOptions } from './threshold.js';
 export type { ColumnTotals } from './values.js';
 
 // Building blocks
+export { addConstant, not, subtract, type ArithmeticContext } from './arithmetic.js';
+export {
+  equalTo,
+  greaterOrEqual,
+  greaterThan,
+  lessOrEqual,
+  lessThan,
+  within,
+  type EntryValue,
+} from './comparisons.js';
 export { gateOnCount, type GateOptions } from './gate.js';
+export {
+  idInputs,
+  type ClientNumber,
+  type ClientWindow,
+  type IdField,
+  type IdInputs,
+} from './id-inputs.js';
 export {
   select,
   selectByMatch,

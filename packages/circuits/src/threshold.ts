@@ -13,6 +13,7 @@ import {
   type Slots,
   type Takes,
 } from 'pepsi-psi/core';
+import { subtract } from './arithmetic.js';
 import { copiesOfMatch, countCopies, sumCopies } from './count-copies.js';
 
 /** The public options of {@link threshold}. */
@@ -71,7 +72,7 @@ export const threshold: CircuitFunction<
   finish(context) {
     const { circuit, random, slots, plaintextModulus: t } = context;
     const [count, ...copies] = countsOf(context);
-    const differences = copies.map((copy) => circuit.add(copy, circuit.multiplyScalar(count, -1)));
+    const differences = copies.map((copy) => subtract(context, copy, count));
 
     // The count is at most m, so there is no need to test for more.
     const tests = Math.min(context.options.atLeast, context.clientSize + 1);
