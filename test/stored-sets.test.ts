@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -113,3 +114,24 @@ describe.skipIf(process.platform === 'win32')(
     });
   },
 );
+
+it('a set so large that a thread checks it is held to the same rules', async () => {
+  const { path } = workspace({});
+  const size = 2 ** 20 + 1;
+  const keys = new Uint32Array(size).map((_, row) => row);
+  await saveSet(path, { ...createServerSet([], { ids: 'uint32' }), size, keys });
+  expect((await openSet(path)).set.size).toBe(size);
+
+  // The last id becomes the first again, under a checksum that is right.
+  const bytes = fs.readFileSync(path).fill(0, fs.statSync(path).size - 4);
+  createHash('sha256')
+    .update(bytes.subarray(0, 16))
+    .update(bytes.subarray(48))
+    .digest()
+    .copy(bytes, 16);
+  fs.writeFileSync(path, bytes);
+  await expect(openSet(path)).rejects.toMatchObject({
+    code: 'DAMAGED_SET',
+    cause: { message: expect.stringContaining('distinct ids') },
+  });
+});

@@ -1,5 +1,7 @@
+import { once } from 'node:events';
 import type { FileHandle } from 'node:fs/promises';
 import { setImmediate } from 'node:timers/promises';
+import { Worker } from 'node:worker_threads';
 import { PepsiError, type ServerSet } from 'pepsi-psi/core';
 import { checkDataSource, checkServerSet, guardSet, KEY_WORDS } from '#core';
 import { bytesOfRows } from './distinct.js';
@@ -9,6 +11,9 @@ import { columnBytes, decodeHeader, type Header } from './header.js';
 import { keySourceOf, type KeyFile } from './key-file.js';
 import { dataBytesOf, leaveData, loadData } from './read-data.js';
 import { SectionReader } from './section-reader.js';
+
+/** Checking more ids than this would keep a server from answering for too long. */
+const MOST_INLINE_ROWS = 2 ** 20;
 
 /** What an open file holds. */
 export interface ReadSet {
@@ -65,7 +70,7 @@ export async function readSet(
   } as ServerSet);
   if (reader.digest() !== revision) throw damaged(path, 'its checksum does not match');
   try {
-    checkServerSet(set);
+    await checkLoaded(set);
     await checkDataSource(set, setImmediate);
   } catch (cause) {
     if (!(cause instanceof PepsiError)) throw cause;
@@ -73,4 +78,17 @@ export async function readSet(
     throw damaged(path, 'its content breaks the rules of a set', cause);
   }
   return { set, revision, header, keyFile: inMemory ? undefined : keys };
+}
+
+/** Checks what is in memory. For a large set a thread does that, if one can be had. */
+async function checkLoaded(set: ServerSet): Promise<void> {
+  if (set.keySource || set.size <= MOST_INLINE_ROWS) return checkServerSet(set);
+  let refusal: PepsiError | undefined;
+  try {
+    const thread = new Worker(new URL('./check-thread.js', import.meta.url), { workerData: set });
+    [refusal] = (await once(thread, 'message')) as [PepsiError?];
+  } catch {
+    return checkServerSet(set);
+  }
+  if (refusal) throw new PepsiError(refusal.code, refusal.message);
 }

@@ -39,10 +39,16 @@ export function decodeRecord(line: string): Usage | undefined {
   return parseLine(recordSchema, line);
 }
 
-/** A whole ledger, with one line for each client. */
-export function encodeLedger(usages: ReadonlyMap<string, Usage>): string {
-  const records = Array.from(usages, ([client, usage]) => encodeRecord(client, usage));
-  return `${JSON.stringify(HEADER)}\n${records.join('')}`;
+/** A whole ledger, with one line for each client. It comes in pieces, so that requests can pass between. */
+export function* encodeLedger(usages: ReadonlyMap<string, Usage>): Generator<string> {
+  let piece = `${JSON.stringify(HEADER)}\n`;
+  for (const [client, usage] of usages) {
+    piece += encodeRecord(client, usage);
+    if (piece.length < 2 ** 18) continue;
+    yield piece;
+    piece = '';
+  }
+  yield piece;
 }
 
 /**

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { appendFile, open, stat, type FileHandle } from 'node:fs/promises';
+import { appendFile, open, stat, writeFile, type FileHandle } from 'node:fs/promises';
 import { PepsiError } from 'pepsi-psi/core';
 import { fileError, replaceFile, takeTurn } from '#store';
 import { BooksFault, type Books } from './books.js';
@@ -131,9 +131,8 @@ export class Ledger implements Books {
   /** @param read - Gives the content. It runs when no other writer can replace the file unnoticed. */
   private async rewrite(read: () => Promise<ReadonlyMap<string, Usage>>): Promise<void> {
     const length = await replaceFile(this.path, WAIT_SECONDS, async (draft) => {
-      const text = encodeLedger(await read());
-      await draft.writeFile(text);
-      return Buffer.byteLength(text);
+      await writeFile(draft, encodeLedger(await read()));
+      return (await draft.stat()).size;
     });
     const old = this.file;
     [this.file, this.length, this.appended] = [await open(this.path, 'a'), length, 0];
