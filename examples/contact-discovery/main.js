@@ -9,7 +9,7 @@ import { simd } from 'pepsi-psi/backend-simd';
 import { createServerSet } from 'pepsi-psi/core';
 import { addClient, serve } from 'pepsi-psi/http';
 import { connect } from 'pepsi-psi/http/client';
-import { createIdFormat, normalizeIds } from 'pepsi-psi/ids';
+import { createIdFormat } from 'pepsi-psi/ids';
 import { labels } from 'pepsi-psi/labels';
 import { createOprfKey, sealSet } from 'pepsi-psi/oprf';
 
@@ -38,17 +38,16 @@ const service = await serve({
   port: 0,
 });
 
-// The phone. Ids match only if they are equal, so it spells its numbers as the plan says.
+// The phone. Its numbers are normalized by the set's rules, and come back as it wrote them.
 const addressBook = {
   '(202) 555-0143': 'Work',
   '202.555.0199': 'Dentist',
   '+1 415 555 0102': 'Home',
 };
 const connection = await connect(service.url, { backend: simd, function: labels, token });
-const written = await normalizeIds(connection.plan, Object.keys(addressBook));
-const { result } = await connection.query(written.keys());
+const { result } = await connection.query(Object.keys(addressBook));
 for (const { id, label } of result) {
-  console.log(`${addressBook[written.get(id)]} is ${new TextDecoder().decode(label)}`);
+  console.log(`${addressBook[id]} is ${new TextDecoder().decode(label)}`);
 }
 
 await service.close();

@@ -50,6 +50,7 @@ export { KEY_WORDS, writeKey } from './set/keys.js';
 export { DUPLICATE_POLICIES } from './set/options.js';
 export { RevisionWatch } from './set/revision-watch.js';
 export { ID_KINDS, MAX_LABEL_BYTES } from './set/server-set.js';
+export { isNormalizing, Speller } from './set/speller.js';
 export { spliceSets, type Run as RowRun } from './set/splice.js';
 export { checkDataSource, checkServerSet } from './set/validate.js';
 export { checkSumRange, checkUnits, type SumRange } from './set/value-builder.js';

@@ -33,17 +33,16 @@ function refuse(message: string): never {
 }
 
 /**
- * The options that make a set publish its rules. The set takes ids as they are given, so pass them
- * through {@link loadIdRules} first.
+ * The options that make a set publish its rules. `createServerSet` applies them to its ids, and
+ * every client to what it is asked.
  *
  * @example
  * ```ts
  * import { createServerSet } from 'pepsi-psi/core';
- * import { createIdFormat, loadIdRules } from 'pepsi-psi/ids';
+ * import { createIdFormat } from 'pepsi-psi/ids';
  *
  * const format = createIdFormat({ normalize: 'email' });
- * const { normalize } = await loadIdRules(format);
- * const set = createServerSet(['Ann@Example.org', 'ann@example.org'].map(normalize), format);
+ * const set = createServerSet(['Ann@Example.org', 'ann@example.org'], format);
  * console.log(set.size); // 1
  * ```
  * @throws {@link PepsiError} `INVALID_OPTION`.

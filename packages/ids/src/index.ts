@@ -1,7 +1,7 @@
 /**
  * Ids match only if they are equal, so both parties bring theirs to one spelling. A set publishes
- * its rules in its annotations. Start at {@link normalizeIds} for a client, and at
- * {@link createIdFormat} for a server.
+ * its rules in its annotations. A server starts at {@link createIdFormat}. A client applies the rules
+ * by itself, and {@link normalizeEach} shows what they make of its ids.
  *
  * It runs in a browser, and loads the metadata of phone numbers only for a set of phone numbers.
  *

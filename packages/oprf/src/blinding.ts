@@ -4,7 +4,7 @@ import { decode, encode } from 'cborg';
 import { oprfKeyOf, PepsiError, type EvaluatedIds, type Id, type RunOptions } from 'pepsi-psi/core';
 import * as v from 'valibot';
 import { checkClientSize, checksumOf, DIGEST_BYTES, ENVELOPE_BYTES, KEY_WORDS } from '#core';
-import { listIds, pacer, readEnvelope, validate, writeEnvelope, writeKey } from '#core';
+import { listIds, pacer, readEnvelope, Speller, validate, writeEnvelope, writeKey } from '#core';
 import { stampFor, type Party } from './messages.js';
 import { INPUT_BYTES, inputsOf, recordAt, splitRecords } from './records.js';
 import { ELEMENT_BYTES, loadSuite } from './suite.js';
@@ -16,6 +16,8 @@ export interface BlindOptions extends RunOptions {
    * how many ids there are; with them, it counts them all against a budget. Default `true`.
    */
   readonly padding?: boolean;
+  /** As the option of the query that follows, which must have the same. Default `true`. */
+  readonly normalize?: boolean;
 }
 
 /** Blinded ids that wait for their evaluation. It holds the ids and their blinds. */
@@ -56,7 +58,11 @@ const runOptions = {
   signal: v.optional(v.instance(AbortSignal)),
   onProgress: v.optional(v.function()),
 };
-const blindSchema = v.strictObject({ ...runOptions, padding: v.optional(v.boolean()) });
+const blindSchema = v.strictObject({
+  ...runOptions,
+  padding: v.optional(v.boolean()),
+  normalize: v.optional(v.boolean()),
+});
 
 /**
  * Starts a query to a set that is behind an oblivious PRF. `connect` does this by itself.
@@ -72,7 +78,8 @@ export async function blindIds(
 ): Promise<Blinding> {
   validate(blindSchema, options, 'the options of blindIds');
   const stamp = await stampFor(client);
-  const ids = [...new Set(listIds(source))];
+  const speller = await Speller.load(client.plan);
+  const ids = [...new Set(speller.preview(listIds(source), options.normalize))];
   checkClientSize(client.plan, ids.length);
   const count = options.padding === false ? ids.length : client.plan.clientSize;
   const inputs = paddedInputs(ids, count);

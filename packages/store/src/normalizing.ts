@@ -1,6 +1,6 @@
 import { PepsiError, type Id, type Place, type ServerItem, type ServerSet } from 'pepsi-psi/core';
 import { loadIdRules } from 'pepsi-psi/ids';
-import { atPlace } from '#core';
+import { atPlace, isNormalizing, Speller } from '#core';
 import { formatFor } from '#ids';
 
 interface Sink {
@@ -18,8 +18,31 @@ function cellsOf(id: Id): string[] {
   }
 }
 
-/** The sink, with every id first spelled by the rules that its set publishes. */
-export async function normalizing<S extends Sink>(sink: S): Promise<S> {
+/**
+ * Fills a sink, and spells each id on the way by the rules that its set publishes.
+ *
+ * @param normalize - The update's option of that name.
+ */
+export async function fillNormalized<S extends Sink>(
+  sink: S,
+  fill: (sink: S) => unknown,
+  normalize: boolean | undefined,
+): Promise<void> {
+  if (normalize !== undefined) {
+    await fill(isNormalizing(normalize) ? await refusingFaults(sink) : sink);
+    return;
+  }
+  const speller = Speller.forUpdating(sink.base);
+  await fill({
+    ...sink,
+    remove: (id: Id) => sink.remove(speller.spell(id)),
+    add: (item: ServerItem, where?: Place) => sink.add(speller.spellItem(item), where),
+  });
+  speller.report();
+}
+
+/** The sink, with every id spelled, and refused if the rules refuse it. */
+async function refusingFaults<S extends Sink>(sink: S): Promise<S> {
   const { normalize } = await loadIdRules(formatFor('updating', sink.base));
   const { keyColumns = '1' } = sink.base.annotations;
   const spell = (id: Id): Id => normalize(keyColumns === '1' ? id : cellsOf(id));

@@ -25,7 +25,7 @@ export function plainEdit(log: ChangeLog, options: EditOptions): Edit {
   return {
     fateOf: (keys, row) => log.fateOf(keys, row),
     async apply(excerpt) {
-      const editor = new ServerSetEditor(excerpt, options);
+      const editor = new ServerSetEditor(excerpt, { ...options, normalize: false });
       await log.replay(editor);
       return { edited: editor.build(), counts: editor.counts };
     },

@@ -8,6 +8,7 @@ import type {
   ServerSetOptions,
   ValueFormat,
 } from 'pepsi-psi/core';
+import { isNormalizing, Speller } from '#core';
 import { Buckets } from './buckets.js';
 import { named } from './errors.js';
 import type { Header } from './header.js';
@@ -91,25 +92,33 @@ export async function saveConverted(
   options: SaveItemsOptions,
   convert?: Convert,
 ): Promise<SavedSet> {
-  const { origin, annotate, waitSeconds, ...setOptions } = options;
+  const { origin, annotate, waitSeconds, normalize, ...given } = options;
+  // Ids are spelled before they go into buckets, so that two spellings of one meet.
+  const setOptions = { ...given, normalize: false };
   const wait = waitOf({ waitSeconds });
   const probe = new ServerSetBuilder(setOptions);
+  const { ids: kind = 'text', annotations: notes = {} } = setOptions;
+  const speller = isNormalizing(normalize)
+    ? Speller.forBuilding({ ids: kind, annotations: notes })
+    : undefined;
   await checkSetPath(path);
   const scratch = new Scratch(path);
   try {
     const buckets = new Buckets(scratch);
     let offered = 0;
     await fill({
-      add(item, where) {
+      add(written, where) {
+        const item = speller?.spellItem(written) ?? written;
         offered++;
         // Options that are left open follow the first item: the first of all, not of each bucket.
         if (probe.size === 0) probe.add(item, where);
         buckets.add(item, where ?? -offered);
       },
     });
+    speller?.report();
     const first = named(origin, ': ', () => probe.build());
     const { values = first.values.map(({ name }) => name) } = setOptions;
-    const annotations = { ...first.annotations, ...annotate?.() };
+    const annotations = { ...first.annotations, ...speller?.learned(), ...annotate?.() };
     const common = { ...setOptions, labels: first.labels !== undefined, values, annotations };
 
     const keep = <T>(value: T): Kept<T> => (buckets.split ? scratch.keep(value) : () => value);

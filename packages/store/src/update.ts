@@ -4,7 +4,7 @@ import type { EditCounts, EditOptions, Id, ServerItem, ServerSet } from 'pepsi-p
 import { ChangeLog } from './change-log.js';
 import { bytesOfRows, checkDistinct } from './distinct.js';
 import { fileError } from './errors.js';
-import { normalizing } from './normalizing.js';
+import { fillNormalized } from './normalizing.js';
 import { readSet } from './read-set.js';
 import { openSet, readRevision } from './read.js';
 import { replaceFile } from './replace.js';
@@ -44,8 +44,9 @@ export interface ChangeSink extends ItemSink {
 /** How to update a set. */
 export interface UpdateOptions extends EditOptions, WriteOptions {
   /**
-   * Whether ids are first spelled by the rules that the set publishes, as `pepsi update` does. For a
-   * key of several columns, an id is the JSON array of its cells. Default: they are taken as given.
+   * By default ids are spelled by the rules that the set publishes, and one that those refuse is
+   * taken as given, with a warning. With `true` it fails the update, as in `pepsi update`. With
+   * `false` all are taken as given. For a key of several columns, an id is the JSON array of its cells.
    */
   readonly normalize?: boolean;
 }
@@ -155,7 +156,7 @@ export async function updateWith(
           add: (item, where) => log.add(item, where),
           from: (origin) => void (log.origin = origin),
         };
-        await fill(options.normalize ? await normalizing(sink) : sink);
+        await fillNormalized(sink, fill, options.normalize);
         return await rewrite(draft, old, await editFor(log, editOptions, old.set));
       } catch (error) {
         throw fileError(error, 'write', path);
@@ -172,10 +173,10 @@ async function update(
   write: (draft: FileHandle, target: string, options: EditOptions) => Promise<UpdateResult>,
 ): Promise<UpdateResult> {
   checkKeys(options, ['duplicates', 'labelBytes', 'normalize', 'waitSeconds'], 'updateSet');
-  const { duplicates, labelBytes } = options;
+  const { duplicates, labelBytes, normalize } = options;
   // Refuses a wrong path before any lock or draft is put beside it.
   await readRevision(path);
   return replaceFile(path, waitOf(options), (draft, target) =>
-    write(draft, target, { duplicates, labelBytes }),
+    write(draft, target, { duplicates, labelBytes, normalize }),
   );
 }

@@ -42,7 +42,7 @@ async function query(url: string, flags: QueryFlags): Promise<void> {
     // A query outlasts its connection, so the server must be told that it is no longer wanted.
     interruptibly((signal) =>
       withProgressBar('Encrypting', (onProgress) =>
-        server.query(ids, { input, onProgress, signal }),
+        server.query(ids, { input, normalize: false, onProgress, signal }),
       ),
     ),
   );

@@ -39,13 +39,13 @@ async function request(flags: RequestFlags): Promise<void> {
   const { ids, input, shown, rows } = await side.readQuestion(fn, client.plan, flags);
   const evaluated = await readEvaluated(client, flags);
   const blinds = oprfKeyOf(client.plan) !== undefined && evaluated === undefined;
-  if (blinds) client.rehearse(ids, input);
+  if (blinds) client.rehearse(ids, { input, normalize: false });
   const step = await withProgressBar<Blinding | Query>(
     blinds ? 'Blinding' : 'Encrypting',
     (onProgress) =>
       blinds
-        ? blindIds(client, ids, { padding: flags.oprfPadding, onProgress })
-        : client.query(ids, { input, evaluated, onProgress }),
+        ? blindIds(client, ids, { padding: flags.oprfPadding, normalize: false, onProgress })
+        : client.query(ids, { input, evaluated, normalize: false, onProgress }),
   );
   const respelled = ids.filter((id) => shown(id) !== String(id));
   const spellings = new Map(respelled.map((id) => [id, shown(id)]));

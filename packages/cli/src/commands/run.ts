@@ -92,7 +92,7 @@ async function run(flags: RunFlags): Promise<void> {
         minFailureBits: plan.failureBits,
       });
       return withProgressBar('Encrypting', (onProgress) =>
-        client.query(ids, { input, onProgress }),
+        client.query(ids, { input, normalize: false, onProgress }),
       );
     });
     let operations: OperationCounts | undefined;

@@ -22,6 +22,7 @@ async function update(path: string, flags: UpdateFlags): Promise<void> {
   const result = await updateItems(path, (editor) => applyChanges(editor, flags, warnOnStderr), {
     duplicates,
     labelBytes,
+    normalize: false,
   });
   markDone();
   if (result.absent > 0) {

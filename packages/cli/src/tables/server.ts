@@ -56,7 +56,7 @@ export function serverOptions(flags: ServerTableFlags, warn: Warn): RecordOption
 
 /** A server's file, to be read once. */
 export class ServerFile {
-  /** The options of its set. */
+  /** The options of its set. The reader has normalized the ids. */
   readonly options: ServerSetOptions;
   /** What was read, once it has been. */
   reading?: Reading;
@@ -75,7 +75,15 @@ export class ServerFile {
       throw new PepsiError('INVALID_OPTION', `${option} needs --label.`);
     }
     const notes = { ...annotations, ...labelAnnotations(label) };
-    this.options = { ids, annotations: notes, duplicates, labels, labelBytes, values };
+    this.options = {
+      ids,
+      annotations: notes,
+      duplicates,
+      labels,
+      labelBytes,
+      values,
+      normalize: false,
+    };
   }
 
   /** Reads it into a set in memory. */

@@ -14,11 +14,13 @@ import { functionSchema } from '../function/schema.js';
 import { backendSchema, publishedPlanSchema } from '../schemas.js';
 import { checkSecurity } from '../security.js';
 import type { Id } from '../set/server-set.js';
+import { Speller } from '../set/speller.js';
 import { integer, validate } from '../validate.js';
 import { checkEvaluated, withOpeners, type EvaluatedIds } from './evaluated.js';
 import { checkClientSize, listIds } from './ids.js';
 import { encryptRequest } from './request.js';
 import { decryptResponse } from './response.js';
+import { asWritten } from './spelling.js';
 import { copyInput, readState, writeState, type QueryState } from './state.js';
 
 /** What a client is made from. */
@@ -44,6 +46,11 @@ export interface QueryOptions<Input = unknown> extends RunOptions {
   readonly input?: Input;
   /** For a set behind an oblivious PRF: what `blindIds` led to, for these ids or for more. */
   readonly evaluated?: EvaluatedIds;
+  /**
+   * Whether the ids are spelled by the rules that the set publishes. With `false` they are taken as
+   * given. Default `true`.
+   */
+  readonly normalize?: boolean;
 }
 
 /** A request that waits for its response. It holds the secret key. */
@@ -75,7 +82,8 @@ export interface Client<Options = unknown, Input = unknown, Result = unknown> {
   readonly publishedPlan: Uint8Array<ArrayBuffer>;
 
   /**
-   * Encrypts a set of ids. Repeats count once. The request's size does not depend on the ids.
+   * Encrypts a set of ids. Repeats count once. The request's size does not depend on the ids. If the
+   * set has a normalizer, it is applied, and the result has each id as it was first written here.
    *
    * @throws {@link PepsiError} `INVALID_INPUT`; `LIMIT_EXCEEDED` past the plan's `clientSize`.
    */
@@ -86,7 +94,7 @@ export interface Client<Options = unknown, Input = unknown, Result = unknown> {
    *
    * @internal
    */
-  rehearse(ids: Iterable<Id>, input?: Input): void;
+  rehearse(ids: Iterable<Id>, options: Pick<QueryOptions<Input>, 'input' | 'normalize'>): void;
 
   /** Takes up a query that was saved under the same plan, perhaps by another process. */
   resume(saved: Uint8Array): Promise<PendingQuery<Result>>;
@@ -103,6 +111,8 @@ export interface TypedClient<Options, Input, Result, NeedsInput> extends Omit<
     ...options: OptionsArgument<QueryOptions<Input>, NeedsInput, Keys>
   ): Promise<Query<ResultFor<Result, Given>>>;
 }
+
+type Question = Pick<QueryState, 'ids' | 'written' | 'input' | 'evaluated'>;
 
 const clientSchema = v.strictObject({
   backend: v.pipe(
@@ -164,11 +174,14 @@ export async function createClient<Options, Input, Result>(
     );
   }
 
-  function place(ids: readonly Id[], evaluated: EvaluatedIds | undefined): Placement {
+  const speller = await Speller.load(plan);
+
+  function place({ ids, written, input, evaluated }: Question): Placement {
     const distinct = distinctIds(ids);
     checkClientSize(plan, distinct.size);
     const table = matcher.place(distinct, evaluated?.outputs);
-    return evaluated ? { ...table, items: withOpeners(plan, table.items, evaluated) } : table;
+    const items = evaluated ? withOpeners(plan, table.items, evaluated) : table.items;
+    return { ...table, items: written ? asWritten(items, written, input) : items };
   }
 
   function takeInput(input: unknown): unknown {
@@ -195,28 +208,35 @@ export async function createClient<Options, Input, Result>(
     publishedPlan: published.slice(),
 
     async query(source, options = {}) {
-      checkKeys(options, ['input', 'evaluated', 'signal', 'onProgress'], 'a query');
+      checkKeys(options, ['input', 'evaluated', 'normalize', 'signal', 'onProgress'], 'a query');
       checkSignal(options.signal);
-      const [ids, input] = [listIds(source), takeInput(options.input)];
+      const [written, input] = [listIds(source), takeInput(options.input)];
+      const ids = speller.spellAll(written, options.normalize);
+      speller.report();
       const evaluated = checkEvaluated(plan, ids, options.evaluated);
-      const table = place(ids, evaluated);
+      const question = {
+        ids,
+        ...(written.some((id, at) => id !== ids[at]) && { written }),
+        input,
+        ...(evaluated && { evaluated }),
+      };
+      const table = place(question);
       const encoded = runEncode(fn, { ...plan, items: table.items, input });
       const { body, secretKeys } = await encryptRequest(protocol, table, encoded, options);
       const request = await writeEnvelope('request', stamp, body);
       const state = {
         plan: published,
-        ids,
-        input,
-        ...(evaluated && { evaluated }),
+        ...question,
         secretKeys,
         requestName: checksumOf(request),
       };
       return { request, ...pending(state, table) };
     },
 
-    rehearse(ids, given) {
-      const input = takeInput(given);
-      runEncode(fn, { ...plan, items: place(listIds(ids), undefined).items, input });
+    rehearse(source, options) {
+      const [written, input] = [listIds(source), takeInput(options.input)];
+      const { items } = place({ ids: speller.preview(written, options.normalize), written, input });
+      runEncode(fn, { ...plan, items, input });
     },
 
     async resume(saved) {
@@ -224,7 +244,8 @@ export async function createClient<Options, Input, Result>(
       if (state.secretKeys.length !== protocol.lanes.length) {
         throw new PepsiError('MALFORMED_MESSAGE', 'The saved query lacks a key.');
       }
-      return pending(state, place(state.ids, checkEvaluated(plan, state.ids, state.evaluated)));
+      const evaluated = checkEvaluated(plan, state.ids, state.evaluated);
+      return pending(state, place({ ...state, evaluated }));
     },
   };
 }

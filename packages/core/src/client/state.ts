@@ -9,7 +9,10 @@ import type { EvaluatedIds } from './evaluated.js';
 export interface QueryState {
   /** The published plan that the request followed. */
   readonly plan: Uint8Array;
+  /** As the set spells them. */
   readonly ids: readonly Id[];
+  /** As the caller spelled them, if any differs. */
+  readonly written?: readonly Id[];
   readonly input?: unknown;
   /** If the set is behind an oblivious PRF. */
   readonly evaluated?: EvaluatedIds;
@@ -20,9 +23,11 @@ export interface QueryState {
 }
 
 const bytes = v.instance(Uint8Array);
+const ids = v.array(v.union([v.string(), v.number()]));
 const stateSchema = v.strictObject({
   plan: bytes,
-  ids: v.array(v.union([v.string(), v.number()])),
+  ids,
+  written: v.optional(ids),
   input: v.optional(v.unknown()),
   evaluated: v.optional(
     v.strictObject({ publicKey: v.string(), outputs: v.map(v.string(), bytes) }),

@@ -9,6 +9,7 @@ import { LabelBuilder } from './label-builder.js';
 import { checkSetOptions, type DuplicatePolicy, type ServerSetOptions } from './options.js';
 import { oprfKeyOf } from './sealing.js';
 import type { IdKind, ServerSet } from './server-set.js';
+import { Speller } from './speller.js';
 import { ValueBuilder } from './value-builder.js';
 
 /** What a set holds besides its keys. */
@@ -36,6 +37,7 @@ export class ServerSetBuilder {
   readonly #policy: DuplicatePolicy;
   readonly #index: KeyIndex;
   readonly #key: Uint32Array;
+  readonly #speller: Speller | undefined;
   #columns: Columns | undefined;
   #offered = 0;
   /** Where each row first appeared, kept only if a repeat could conflict with it. */
@@ -57,6 +59,8 @@ export class ServerSetBuilder {
     this.#policy = options.duplicates ?? 'refuse';
     this.#index = new KeyIndex(KEY_WORDS[this.#ids]);
     this.#key = new Uint32Array(KEY_WORDS[this.#ids]);
+    const { annotations = {}, normalize = true } = this.#options;
+    this.#speller = normalize ? Speller.forBuilding({ ids: this.#ids, annotations }) : undefined;
   }
 
   /** The number of distinct ids so far. */
@@ -75,7 +79,7 @@ export class ServerSetBuilder {
     this.#offered++;
     const place = where ?? -this.#offered;
     try {
-      const parts = itemParts(item);
+      const parts = itemParts(this.#speller?.spellItem(item) ?? item);
       writeKey(this.#ids, parts.id, this.#key, 0);
       const columns = this.#columns ?? this.#makeColumns(parts);
       const values = readValues(columns, parts);
@@ -97,13 +101,14 @@ export class ServerSetBuilder {
   build(): ServerSet {
     const { size } = this;
     const { labels, values } = this.#columns ?? this.#makeColumns();
+    this.#speller?.report();
     return {
       ids: this.#ids,
       size,
       keys: this.#index.toArray(),
       ...(labels && { labels: labels.build(size) }),
       values: values.map((column) => column.build(size)),
-      annotations: { ...this.#options.annotations },
+      annotations: { ...this.#options.annotations, ...this.#speller?.learned() },
     };
   }
 
@@ -184,7 +189,7 @@ function setValues(columns: Columns, row: number, values: FixedPoint[]): void {
 }
 
 /**
- * Makes a server's set from its items.
+ * Makes a server's set from its items. If the options publish a normalizer, it is applied to them.
  *
  * @example
  * ```ts

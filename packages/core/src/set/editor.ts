@@ -8,6 +8,7 @@ import { KEY_WORDS, writeKey } from './keys.js';
 import { labelAt, splitLabelList } from './labels.js';
 import type { DuplicatePolicy } from './options.js';
 import type { Id, ServerSet } from './server-set.js';
+import { isNormalizing, Speller } from './speller.js';
 import { spliceSets, type Run } from './splice.js';
 
 /** How to change a set. */
@@ -19,6 +20,8 @@ export interface EditOptions {
   readonly duplicates?: DuplicatePolicy;
   /** A new public length for labels. Default: the set's. It never grows by itself. */
   readonly labelBytes?: number;
+  /** Whether ids are spelled by the rules that the set publishes. Default `true`. */
+  readonly normalize?: boolean;
 }
 
 /** What an edit did, in distinct ids. */
@@ -56,6 +59,7 @@ export class ServerSetEditor {
   readonly #absent: KeyIndex;
   readonly #key: Uint32Array;
   readonly #builder: ServerSetBuilder;
+  readonly #speller: Speller | undefined;
   /** For each old row: kept, removed, or one more than the builder's row that takes its place. */
   readonly #fate: Int32Array;
   /** For each of the builder's rows, 1 if it takes an old row's place. */
@@ -66,7 +70,7 @@ export class ServerSetEditor {
 
   /** @throws {@link PepsiError} `INVALID_OPTION`. */
   constructor(base: ServerSet, options: EditOptions = {}) {
-    checkKeys(options, ['duplicates', 'labelBytes'], 'an update');
+    checkKeys(options, ['duplicates', 'labelBytes', 'normalize'], 'an update');
     const { ids, labels, values, annotations } = base;
     const { duplicates = labels?.lists ? 'keep-labels' : 'refuse' } = options;
     if ((duplicates === 'keep-labels') !== Boolean(labels?.lists)) {
@@ -86,7 +90,9 @@ export class ServerSetEditor {
       labelBytes: options.labelBytes ?? labels?.limit,
       values: values.map(({ name }) => name),
       annotations,
+      normalize: false,
     });
+    this.#speller = isNormalizing(options.normalize) ? Speller.forUpdating(base) : undefined;
     this.#index = new KeyIndex(KEY_WORDS[ids], base.keys);
     this.#absent = new KeyIndex(KEY_WORDS[ids]);
     this.#key = new Uint32Array(KEY_WORDS[ids]);
@@ -108,7 +114,7 @@ export class ServerSetEditor {
     if (this.#offered > 0) {
       throw new PepsiError('INVALID_INPUT', 'All removals must come before the first addition.');
     }
-    const row = this.#find(id);
+    const row = this.#find(this.#speller?.spell(id) ?? id);
     if (row < 0) {
       if (this.#absent.find(this.#key) < 0) this.#absent.append(this.#key);
     } else if (this.#fate[row] === KEPT) {
@@ -122,14 +128,15 @@ export class ServerSetEditor {
   add(item: ServerItem, where?: Place): this {
     this.#offered++;
     const place = where ?? -this.#offered;
-    const id = typeof item === 'object' ? item?.id : item;
+    const spelled = this.#speller?.spellItem(item) ?? item;
+    const id = typeof spelled === 'object' ? spelled?.id : spelled;
     try {
       const row = this.#find(id);
       if (row >= 0 && this.#fate[row] === KEPT) this.#adopt(id, row);
     } catch (error) {
       throw atPlace(error, place);
     }
-    this.#builder.add(item, place);
+    this.#builder.add(spelled, place);
     return this;
   }
 
@@ -140,6 +147,7 @@ export class ServerSetEditor {
    * @throws {@link PepsiError} `INVALID_INPUT` if a sum could leave 64 signed bits.
    */
   build(): ServerSet {
+    this.#speller?.report();
     const added = this.#builder.build();
     const values = added.values.map((column, at) => ({
       ...column,

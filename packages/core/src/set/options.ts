@@ -48,6 +48,11 @@ export interface ServerSetOptions {
   readonly values?: readonly (string | ValueFormat)[];
   /** Public notes that reach clients with the plan. */
   readonly annotations?: Readonly<Record<string, string>>;
+  /**
+   * Whether ids are spelled by the rules that the annotations publish, such as those of
+   * `createIdFormat`. With `false` they are taken as given. Default `true`.
+   */
+  readonly normalize?: boolean;
 }
 
 function demand(condition: boolean, message: string): void {
@@ -76,16 +81,17 @@ function columnName(column: string | ValueFormat): string {
  */
 export function checkSetOptions(options: ServerSetOptions): void {
   demand(isObject(options), "A server set's options must be an object.");
-  const known = ['ids', 'duplicates', 'labels', 'labelBytes', 'values', 'annotations'];
+  const known = ['ids', 'duplicates', 'labels', 'labelBytes', 'values', 'annotations', 'normalize'];
   checkKeys(options, known, 'a server set');
   const { ids = 'text', duplicates = 'refuse', labels = true, labelBytes } = options;
-  const { values = [], annotations = {} } = options;
+  const { values = [], annotations = {}, normalize = true } = options;
   demand(ids === 'text' || ids === 'uint32', "ids must be 'text' or 'uint32'.");
   demand(
     DUPLICATE_POLICIES.includes(duplicates),
     `duplicates must be one of ${DUPLICATE_POLICIES.join(', ')}.`,
   );
   demand(typeof labels === 'boolean', 'labels must be true or false.');
+  demand(typeof normalize === 'boolean', 'normalize must be true or false.');
   demand(
     labelBytes === undefined || isWithin(labelBytes, 1, MAX_LABEL_BYTES),
     `labelBytes must be an integer from 1 to ${MAX_LABEL_BYTES}.`,

@@ -16,6 +16,7 @@ import {
   integer,
   listIds,
   MAX_PLAN_BYTES,
+  Speller,
   validate,
 } from '#core';
 import type { Balances } from '../clients/budget.js';
@@ -181,6 +182,7 @@ export async function connect<Options, Input, Result>(
 
   let latest = await fetchPlan(undefined, signal);
   const { plan } = latest.client;
+  const speller = await Speller.load(plan);
   const largest = Math.max(...latest.sizes);
   if (clientSize > largest) {
     const message = `The server takes at most ${largest} ids in a query, so none can pass for ${clientSize}.`;
@@ -201,9 +203,10 @@ export async function connect<Options, Input, Result>(
     plan,
     budgets: () => readBalances(transport),
     async query(source, options = {}) {
-      checkKeys(options, ['input', 'signal', 'onProgress'], 'a query');
+      checkKeys(options, ['input', 'normalize', 'signal', 'onProgress'], 'a query');
       const ids = listIds(source);
-      const count = Math.max(clientSize, new Set(ids).size);
+      const spelled = speller.preview(ids, options.normalize);
+      const count = Math.max(clientSize, new Set(spelled).size);
       // The key is among the annotations, which cannot change, so one round serves every attempt.
       let evaluated: EvaluatedIds | undefined;
       for (let attempt = 1; ; attempt++) {
@@ -215,11 +218,11 @@ export async function connect<Options, Input, Result>(
         let reply: Reply;
         try {
           if (oprfKeyOf(plan) !== undefined && !evaluated) {
-            client.rehearse(ids, options.input);
+            client.rehearse(ids, options);
             const evaluate = (call: Omit<Call, 'path'>): Promise<Reply> =>
               resend(() => transport.call({ ...call, path: route(ROUTES.oprf), headers }), call);
             const blinding = { padding: oprfPadding, signal: options.signal };
-            evaluated = await runFirstRound(evaluate, client, ids, blinding);
+            evaluated = await runFirstRound(evaluate, client, spelled, blinding);
           }
           query = await client.query(ids, { ...options, evaluated });
           reply = await send(
