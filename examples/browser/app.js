@@ -6,7 +6,7 @@ import express from 'express';
 import { simd } from 'pepsi-psi/backend-simd';
 import { createServerSet } from 'pepsi-psi/core';
 import { createRoutes } from 'pepsi-psi/http';
-import { createIdFormat, loadIdRules } from 'pepsi-psi/ids';
+import { createIdFormat } from 'pepsi-psi/ids';
 import { labels } from 'pepsi-psi/labels';
 import { createOprfKey, sealSet } from 'pepsi-psi/oprf';
 import { threads } from 'pepsi-psi/threads';
@@ -19,13 +19,11 @@ import { threads } from 'pepsi-psi/threads';
  */
 export async function createApp({ members, passwords, site, ledger, ids = '2000/day' }) {
   const format = createIdFormat({ normalize: 'phone', region: 'US' });
-  const { normalize } = await loadIdRules(format);
-  const items = members.map(({ id, label }) => ({ id: normalize(id), label }));
   // Behind the PRF, a client can look up only the numbers that its budget has paid for.
   const oprfKey = await createOprfKey();
   const routes = await createRoutes({
     backend: simd,
-    set: await sealSet(createServerSet(items, format), oprfKey),
+    set: await sealSet(createServerSet(members, format), oprfKey),
     oprfKey,
     allow: [labels],
     clientSize: [16, 400],
