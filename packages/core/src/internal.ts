@@ -50,6 +50,8 @@ export { KEY_WORDS, writeKey } from './set/keys.js';
 export { DUPLICATE_POLICIES } from './set/options.js';
 export { RevisionWatch } from './set/revision-watch.js';
 export { ID_KINDS, MAX_LABEL_BYTES } from './set/server-set.js';
+export { forOldFormats } from './plan/old-formats.js';
+export { freshSeed } from './random.js';
 export { isNormalizing, Speller } from './set/speller.js';
 export { spliceSets, type Run as RowRun } from './set/splice.js';
 export { checkDataSource, checkServerSet } from './set/validate.js';

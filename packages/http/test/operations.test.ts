@@ -33,15 +33,22 @@ function gatedExecutor() {
 describe('a budget of ids on a plain set', () => {
   it("is said at the start to be worth a plan's bins", async () => {
     const { as, server } = await startWithClients({ ann: { ids: 9 } }, { clientSize: 1 });
-    const [, factor] = /can test (\d+) times its budget.*--charge-bins/.exec(warningsOf(server));
+    const [, factor] = /can test up to (\d+) times its budget.*--charge-bins/.exec(
+      warningsOf(server),
+    );
     expect(Number(factor)).toBeGreaterThanOrEqual((await as.ann.connect()).plan.bins);
     expect(warningsOf((await startWithClients({ ann: { queries: 9 } })).server)).toEqual([]);
   });
 
-  it('can be charged for them', async () => {
-    const { as, server } = await startWithClients({ ann: { ids: 1e6 } }, { chargeBins: true });
+  it.each([
+    [{ matcher: 'constant-weight' }, ({ bins }) => bins],
+    [{ pins: { segments: 2, groups: 6 } }, ({ bins }) => 3 * bins],
+  ])('can be charged for every guess under %j', async (choice, guessesIn) => {
+    const options = { ...choice, chargeBins: true };
+    const { as, server } = await startWithClients({ ann: { ids: 1e6 } }, options);
     const { plan } = await (await as.ann.connect()).query([1]);
-    expect([(await as.ann.budgets()).ids.spent, warningsOf(server)]).toEqual([`${plan.bins}`, []]);
+    const { spent } = (await as.ann.budgets()).ids;
+    expect([Number(spent), warningsOf(server)]).toEqual([guessesIn(plan), []]);
   });
 });
 

@@ -68,15 +68,15 @@ export function addFormatChoice(command: Command): Command {
 export function planningOptions(
   flags: PlanningFlags,
 ): Omit<PlanChoices, 'backend' | 'function' | 'options' | 'clientSize' | 'formatVersion'> {
-  const { circuitPrivacy, insecureSkipCodewordCheck, failureBits, matcher, goal, linkSpeed } =
-    flags;
+  const { circuitPrivacy, insecureSkipCodewordCheck, failureBits } = flags;
+  const { matcher, goal, linkSpeed, pin: pins } = flags;
   return {
     circuitPrivacy,
     insecureSkipCodewordCheck,
     failureBits,
+    matcher,
     goal,
-    pins: flags.pin,
-    ...(matcher && { matcher }),
-    ...(linkSpeed && { linkSpeed }),
+    linkSpeed,
+    pins,
   };
 }

@@ -38,6 +38,8 @@ export function constantWeightMatcher(circuit: CodewordCircuit, totals: readonly
     inputsPerTable: packing.periods.length,
     inputsAtOnce: packing.periods.length,
     totals,
+    guesses: plan.bins,
+    tableMemory: (part, budgetBytes) => Math.min(part * plan.estimate.tableBytes, budgetBytes),
 
     place(ids, outputs) {
       const { items, column } = buildClientTable(ids, (binning ??= binningOf(plan)), outputs);

@@ -24,7 +24,10 @@ export function warningsAbout(
     warnings.push(
       `In format version ${formatVersion}, a client that cheats opens the gate of ${plan.function} ` +
         `with too few matches in up to 1 of ${Math.floor(1 / gateFailure)} queries.` +
-        (formatVersion < 3 ? ' Answer only plans of version 3, whose gate holds.' : ''),
+        (formatVersion < 3
+          ? ' Answer only plans of version 3, whose gate holds: for serve, set ' +
+            'minFormatVersion (--min-format-version) to 3.'
+          : ''),
     );
   }
   if (plan.epsilon !== undefined && plan.circuitPrivacyBits === 0) {

@@ -20,6 +20,11 @@ export interface Bin {
 /** A pass over the ids is quick, so they are collected in strips that take little memory. */
 const STRIP_BYTES = { least: 2 ** 24, most: 2 ** 27 };
 
+/** The most memory for a strip, beside a table that may take so much. */
+export function stripBytesFor(budgetBytes: number): number {
+  return Math.min(STRIP_BYTES.most, Math.max(STRIP_BYTES.least, budgetBytes / 2));
+}
+
 /**
  * The server's bins from `start` up to `end`, each with every id that may lie there.
  *
@@ -36,8 +41,7 @@ export function* collectBins(
   const hasher = createHasher(binning);
   const columns = data && { ...set, ...data.columns };
   const entryBytes = 4 * (HASH_WORDS + Number(withRows)) + (columns ? excerptRowBytes(columns) : 0);
-  const stripBytes = Math.min(STRIP_BYTES.most, Math.max(STRIP_BYTES.least, budgetBytes / 2));
-  const widest = Math.max(1, Math.floor(stripBytes / (capacity * entryBytes)));
+  const widest = Math.max(1, Math.floor(stripBytesFor(budgetBytes) / (capacity * entryBytes)));
 
   /** One pass over the ids, for bins of one hash function. */
   function* strip(hash: number, first: number, count: number): Generator<Bin> {

@@ -16,6 +16,7 @@ import type { Payload } from '../function/interpolable.js';
 import { binningOf } from './identity.js';
 import { plainInterpolator } from './lagrange.js';
 import { PolynomialMatching } from './matching.js';
+import { tableMemory } from './memory.js';
 import { Layout, type Shape } from './shape.js';
 import { PolynomialTable } from './table.js';
 
@@ -35,6 +36,9 @@ export function interpolatingMatcher(
     inputsPerTable: layout.babies.periods.length + layout.giants.periods.length,
     inputsAtOnce: layout.babies.periods.length + Math.min(1, layout.giants.periods.length),
     totals: Array.from({ length: layout.limbs }, () => total),
+    // Each group of each bin answers one test for zero.
+    guesses: shape.tables * layout.bins * groups,
+    tableMemory: (part, budgetBytes) => tableMemory(plan, shape, part, budgetBytes),
 
     place(ids, outputs) {
       const { items, column } = buildClientTable(ids, binning, outputs);

@@ -16,7 +16,7 @@ export interface Batch {
 /** Rows of plaintexts a power of two apart would all fall in the same cache sets. */
 const STAGGER_WORDS = 16;
 /** A thread's batches seldom start where a slice does, and it should not lose one for the next. */
-const FEWEST_SLICES = 2;
+export const FEWEST_SLICES = 2;
 
 /**
  * The coefficients of the server's polynomials.

@@ -24,6 +24,16 @@ export interface Matcher {
   readonly inputsAtOnce: number;
   /** The usage that each of a list of running totals may reach. */
   readonly totals: readonly Usage[];
+  /** A bound on the ids that one request can test, whatever its plaintexts. */
+  readonly guesses: number;
+
+  /**
+   * Server: about the most memory that one thread takes for its part of the set's layout.
+   *
+   * @param part - The fraction of the batches that it may be given.
+   * @param budgetBytes - As in {@link TableSource}. A matcher may need more than a small budget.
+   */
+  tableMemory(part: number, budgetBytes: number): number;
 
   /**
    * Client: puts its distinct ids in bins.

@@ -76,7 +76,7 @@ const pinsSchema = v.partial(
 );
 
 /** The pins that only one matcher has. */
-const OWN_PINS: Readonly<Record<MatcherName, readonly (keyof Pins)[]>> = {
+export const OWN_PINS: Readonly<Record<MatcherName, readonly (keyof Pins)[]>> = {
   'constant-weight': [
     'serverBinLoad',
     'effectiveBits',

@@ -1,20 +1,24 @@
-import { oprfKeyOf, type Plan } from 'pepsi-psi/core';
+import { oprfKeyOf } from 'pepsi-psi/core';
 import type { Cost } from './caller.js';
 import type { Offering } from './offering.js';
 import type { Settings } from './settings.js';
 
 /** What a query under a plan spends. */
-export function costOf({ server: { plan } }: Offering, settings: Settings): Cost {
-  return { queries: 1, ids: idsCharged(plan, settings), epsilon: plan.epsilon ?? Infinity };
+export function costOf(offering: Offering, settings: Settings): Cost {
+  const { epsilon = Infinity } = offering.server.plan;
+  return { queries: 1, ids: idsCharged(offering, settings), epsilon };
 }
+
+const isPlain = ({ server }: Offering): boolean => oprfKeyOf(server.plan) === undefined;
+const guessesOf = ({ job }: Offering): number => job.protocol.matcher.guesses;
 
 /**
  * The server cannot see how many ids a query holds, so it counts as many as the plan takes, or as a
- * cheat could put in it. Behind an oblivious PRF, they were counted when it evaluated them.
+ * cheat could test with it. Behind an oblivious PRF, they were counted when it evaluated them.
  */
-function idsCharged(plan: Plan, { chargeBins }: Settings): number {
-  if (oprfKeyOf(plan) !== undefined) return 0;
-  return chargeBins ? plan.bins : plan.clientSize;
+function idsCharged(offering: Offering, { chargeBins }: Settings): number {
+  if (!isPlain(offering)) return 0;
+  return chargeBins ? guessesOf(offering) : offering.server.plan.clientSize;
 }
 
 /** Says by how much a client that cheats can overdraw a budget of ids, if it can. */
@@ -22,16 +26,16 @@ export function idBudgetWarning(
   offerings: readonly Offering[],
   settings: Settings,
 ): string | undefined {
-  const factorOf = (plan: Plan): number => plan.bins / idsCharged(plan, settings);
+  const factorOf = (each: Offering): number => guessesOf(each) / idsCharged(each, settings);
   const [worst] = offerings
-    .map(({ server }) => server.plan)
-    .filter((plan) => oprfKeyOf(plan) === undefined && factorOf(plan) > 1)
+    .filter((each) => isPlain(each) && factorOf(each) > 1)
     .sort((a, b) => factorOf(b) - factorOf(a));
+  if (worst === undefined) return undefined;
+  const { function: name, formatVersion, clientSize } = worst.server.plan;
   return (
-    worst &&
-    `On a plain set, a client that cheats can test ${Math.ceil(factorOf(worst))} times its budget ` +
-      `of ids: a query for ${worst.function} in format ${worst.formatVersion} is charged ` +
-      `${worst.clientSize}, and has room for ${worst.bins}. Charge those with chargeBins ` +
-      '(--charge-bins), or put the set behind the oblivious PRF.'
+    `On a plain set, a client that cheats can test up to ${Math.ceil(factorOf(worst))} times its ` +
+    `budget of ids: a query for ${name} in format ${formatVersion} is charged ${clientSize}, and ` +
+    `has room for ${guessesOf(worst)} guesses. Charge those with chargeBins (--charge-bins), or ` +
+    'put the set behind the oblivious PRF.'
   );
 }

@@ -13,12 +13,19 @@ const THREAD_BYTES = 120e6;
 /** A backend keeps a request's ciphertexts in further forms. */
 const FORMS = 2;
 
+/** About the most that all threads of a plan take for the set's layout. */
+function tableBytes({ job }: Offering, { executor = inline }: Settings): number {
+  const threads = threadsOf(executor) ?? 1;
+  return threads * job.protocol.matcher.tableMemory(1 / threads, job.memory.tableBytes / threads);
+}
+
 /** About the most that the runner of a plan takes. */
-export function runnerBytes({ job }: Offering, { executor = inline }: Settings): number {
-  const { threadBytes, tableBytes } = job.protocol.plan.estimate;
+export function runnerBytes(offering: Offering, settings: Settings): number {
+  const { executor = inline } = settings;
+  const { threadBytes } = offering.server.plan.estimate;
   // A cluster's workers have the table and the cache.
   if (executor.name === 'cluster') return THREAD_BYTES + threadBytes;
-  const kept = Math.min(tableBytes, job.memory.tableBytes) + job.memory.cacheBytes;
+  const kept = tableBytes(offering, settings) + offering.job.memory.cacheBytes;
   return (threadsOf(executor) ?? 1) * (THREAD_BYTES + FORMS * threadBytes) + kept;
 }
 

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { PepsiError, type FormatVersion, type ServerSet } from 'pepsi-psi/core';
-import { FORMAT_VERSION, partsOf } from '#core';
+import { FORMAT_VERSION, forOldFormats, partsOf } from '#core';
 import { checkFits } from './memory.js';
 import type { Offering } from './offering.js';
 import type { AllowedFunction } from './options.js';
@@ -141,12 +141,13 @@ export class Menu {
     const newer = await this.newerThan(name, formatVersion);
     const sizes = settings.clientSize ?? DEFAULT_CLIENT_SIZES[formatVersion];
     const isNewest = formatVersion === FORMAT_VERSION;
+    // Without a newer plan, an older format would only hide that the operator's choice cannot be met.
+    const { matcher, pins } = newer.length > 0 ? forOldFormats(settings) : settings;
+    const choices = { ...allowed, matcher, pins, serverSize, formatVersion };
     const about = { function: name, formatVersion };
     settings.log({ level: 'info', event: 'preparing', step: 'plans', ...about });
     const outcomes = await Promise.allSettled(
-      sizes.map((clientSize) =>
-        this.planner.make(this.set!, { ...allowed, clientSize, serverSize, formatVersion }),
-      ),
+      sizes.map((clientSize) => this.planner.make(this.set!, { ...choices, clientSize })),
     );
     const offerings: Offering[] = [];
     for (const outcome of outcomes) {

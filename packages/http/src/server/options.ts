@@ -101,10 +101,20 @@ export type Authorize<Request = HttpRequest> = (
   request: Request,
 ) => Identity | null | undefined | Promise<Identity | null | undefined>;
 
-/** Options of {@link serve}. */
+/**
+ * Options of {@link serve}. Where `matcher` or `pins` force interpolation, clients of formats 1 and 2
+ * still get constant-weight matching, under no pin but the seed.
+ */
 export interface ServeOptions extends Pick<
   PlanChoices,
-  'backend' | 'failureBits' | 'circuitPrivacy' | 'insecureSkipCodewordCheck' | 'goal' | 'pins'
+  | 'backend'
+  | 'failureBits'
+  | 'circuitPrivacy'
+  | 'insecureSkipCodewordCheck'
+  | 'matcher'
+  | 'goal'
+  | 'linkSpeed'
+  | 'pins'
 > {
   /** The server's items. */
   readonly set: ServerSet | SetSource;
@@ -147,8 +157,8 @@ export interface ServeOptions extends Pick<
    */
   readonly ledger?: string | undefined;
   /**
-   * On a plain set, charges a query as many ids as a client that cheats could test with it, which is
-   * its plan's `bins`. Default: its plan's client size.
+   * On a plain set, charges a query as many ids as a client that cheats could test with it: its
+   * plan's `bins`, or under interpolation the groups of all the client's bins. Default: its plan's client size.
    */
   readonly chargeBins?: boolean | undefined;
   /** The oldest format that is served. Clients of release 0.1 need 1, and of 0.2 need 2. Default 1. */

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { Piscina } from 'piscina';
-import { PepsiError, type FormatVersion, type ServerSet } from 'pepsi-psi/core';
+import { PepsiError, type FormatVersion, type PlanChoices, type ServerSet } from 'pepsi-psi/core';
 import { hasKeys, inline } from '#core';
 import { shareSet, threadsOf } from '#threads';
 import { Offering } from './offering.js';
@@ -9,7 +9,7 @@ import type { Finding, Question } from './planner-thread.js';
 import type { Settings } from './settings.js';
 
 /** What sets one of a server's plans apart from the others. */
-export interface Choices extends AllowedFunction {
+export interface Choices extends AllowedFunction, Pick<PlanChoices, 'matcher' | 'pins'> {
   readonly clientSize: number;
   readonly serverSize: number;
   readonly formatVersion: FormatVersion;
@@ -37,11 +37,11 @@ export class Planner {
 
   /** @throws {@link PepsiError} As `createServer` does. */
   async make(set: ServerSet, { function: fn, ...choices }: Choices): Promise<Offering> {
-    const { backend, failureBits, circuitPrivacy, goal, pins, memory, allow } = this.settings;
+    const { backend, failureBits, circuitPrivacy, goal, linkSpeed, memory, allow } = this.settings;
     const { allowInsecureBackend, insecureSkipCodewordCheck } = this.settings;
     const cacheBytes = Math.floor((memory?.cacheBytes ?? 0) / allow.length);
     const fixed = { allowInsecureBackend, set, memory: { ...memory, cacheBytes } };
-    const wishes = { failureBits, circuitPrivacy, goal, pins, insecureSkipCodewordCheck };
+    const wishes = { failureBits, circuitPrivacy, goal, linkSpeed, insecureSkipCodewordCheck };
     await setImmediate();
     this.closing.signal.throwIfAborted();
     if (!this.hasThreads || !hasKeys(set)) {

@@ -1,5 +1,5 @@
 import type { ServerSet } from 'pepsi-psi/core';
-import { inline, type Runner } from '#core';
+import { freshSeed, inline, type Runner } from '#core';
 import { unlessAborted } from './abort.js';
 import { hasRoomFor, runnerBytes } from './memory.js';
 import type { Offering } from './offering.js';
@@ -102,7 +102,9 @@ export class Runners {
   }
 
   private open(offering: Offering, set: ServerSet): Entry {
-    const runner = (this.settings.executor ?? inline).open({ ...offering.job, set });
+    // If two revisions were laid out under one key, a cheat could tell which bins an update changed.
+    const protocol = { ...offering.job.protocol, tableKey: freshSeed() };
+    const runner = (this.settings.executor ?? inline).open({ ...offering.job, protocol, set });
     const entry: Entry = {
       offering,
       set,
