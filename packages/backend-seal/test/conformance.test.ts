@@ -10,6 +10,9 @@ test.for([
 ])('%s conforms', { tags: 'long' }, async ([, backend, pins]) => {
   const { passed, skipped } = await checkBackend(backend, { pins, runs: 2 });
   expect(passed).not.toEqual([]);
-  const lacking = backend === seal ? /lookup|createCache/ : /lookup|addScalar|Deferred|dotProduct/;
+  const lacking =
+    backend === seal
+      ? /lookup|createCache|dotProducts|Interpolator/
+      : /lookup|addScalar|Deferred|dotProduct|Interpolator/;
   for (const { reason } of skipped) expect(reason).toMatch(lacking);
 });

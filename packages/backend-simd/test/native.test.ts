@@ -123,6 +123,7 @@ describe.skipIf(!addon)(`the addon ${addon ? '' : NATIVE[0].missing}`, () => {
     sumProducts: [0, 4096, 2048, 2, n, p],
     interleave: [4096, 1, 2048, 3, 2, n, p],
     matrixProduct: [2048, 4096, 32768, 5, 3, 2, n, p],
+    interpolate: [2048, 7, 2, p],
     unrank: [0, 16384, 32768, 65536, 20, 2, 16, 32, n],
     extractBit: [0, 2048, 3, n],
   };

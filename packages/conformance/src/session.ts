@@ -51,6 +51,7 @@ export class Session {
         return (...args: unknown[]) => {
           const result = method.apply(bare, args);
           if (MAKE_CIPHERTEXTS.has(name)) this.live.push(result);
+          if (name === 'dotProducts') this.live.push(...(result as unknown[][]).flat());
           return result;
         };
       },

@@ -1,7 +1,9 @@
-import { PepsiError } from 'pepsi-psi/backend';
+import { Meter, PepsiError } from 'pepsi-psi/backend';
 import { createMock } from 'pepsi-psi/backend-mock';
 import { checkBackend, ConformanceError } from 'pepsi-psi/conformance';
 import { describe, expect, it } from 'vitest';
+import { Machine } from '../../core/src/circuit/machine.js';
+import { plainInterpolator } from '../../core/src/interpolation/lagrange.js';
 
 /** An object with some methods replaced. `changes` is given the original. */
 function patch(original, changes, ...more) {
@@ -18,6 +20,7 @@ function wrap({ mock, backend, holder, evaluator } = {}) {
   const inner = createMock({ slots: 256, ...mock });
   const complete = {
     ...inner,
+    createInterpolator: async (t) => plainInterpolator(t),
     createCache: async () => ({ rows: new Map(), dispose() {} }),
     createKeyHolder: async (configuration, secret) =>
       patch(await inner.createKeyHolder(configuration, secret), holder),
@@ -26,6 +29,16 @@ function wrap({ mock, backend, holder, evaluator } = {}) {
       const fast = patch(plain, (he) => ({
         addScalar: (a, scalar) => he.addPlain(a, a.slots.slice().fill(scalar)),
         multiplyDeferred: (a, b) => he.multiply(a, b),
+        // The framework's own way, for an evaluator that has none.
+        dotProducts(vectors, rows, masks) {
+          const { space, layers } = configuration.needs;
+          const meter = new Meter(layers);
+          const values = vectors.map((vector) =>
+            vector.map((ciphertext) => ({ ciphertext, usage: meter.fresh })),
+          );
+          const sums = new Machine(he, space, meter).dotProducts(values, rows, masks);
+          return sums.map((row) => row.map(({ ciphertext }) => ciphertext));
+        },
         dotProduct(fresh, matrix) {
           const rows = matrix.rows();
           const products = fresh.map((a, row) => he.multiplyPlain(a, Uint32Array.from(rows[row])));
@@ -220,6 +233,12 @@ const faults = {
           () => new Uint32Array(256),
         ),
     }),
+  },
+  'speed: dotProducts': withEvaluator((he) => ({
+    dotProducts: (vectors, rows) => he.dotProducts(vectors, rows),
+  })),
+  'speed: createInterpolator': {
+    backend: () => ({ createInterpolator: async () => (points, values) => values }),
   },
   'planning: source': { backend: () => ({ source: createMock().source }) },
   'cleanup: dispose': withEvaluator(() => ({ free() {} })),

@@ -38,7 +38,7 @@ export { memorySchema } from './server/options.js';
 export { openSite, reassign, restSite, type Site } from './server/site.js';
 
 // Built-in functions
-export { interpolable } from './function/interpolable.js';
+export { interpolable, interpolableOf } from './function/interpolable.js';
 
 // Storing sets
 export { dataRead, guardSet, openData, partsOf, type DataReader } from './set/data-source.js';

@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { seal } from 'pepsi-psi/backend-seal';
 import { simd } from 'pepsi-psi/backend-simd';
-import { sum, threshold } from 'pepsi-psi/circuits';
+import { cardinality, sum, threshold } from 'pepsi-psi/circuits';
 import { createClient, createPlan, createServer, createServerSet } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
 import { kthMatch } from 'pepsi-psi/kth-match';
@@ -143,3 +143,34 @@ test.each(['bfv', 'bgv'])(
     await expect(ask([1])).rejects.toEqual(refusal('NOISE_EXHAUSTED'));
   },
 );
+
+// Dummies are uniform, so a few items load a plan by interpolation as fully as any set.
+test.for([
+  ['simd', 'intersection', 2 ** 20],
+  ['simd', 'intersection', 2 ** 4],
+  ['simd', 'labels', 2 ** 16],
+  ['simd', 'cardinality', 2 ** 18],
+  ['bgv', 'intersection', 2 ** 16],
+  ['bfv', 'intersection', 2 ** 16],
+])('%s, %s by interpolation, n = %i', { tags: 'long' }, async ([kind, name, serverSize]) => {
+  const { wrapper: backend, seen } = observed(BACKENDS[kind]);
+  const { server, ask } = await parties([{ id: 1, label: 'one' }], {
+    backend,
+    function: { ...FUNCTIONS, cardinality }[name],
+    matcher: 'interpolation',
+    serverSize,
+    clientSize: 1024,
+    pins: { backend: { scheme: kind === 'bfv' ? 'bfv' : 'bgv' } },
+  });
+  await ask(range(1024));
+  const [configuration] = server.plan.configurations;
+  const forecast = forecastNoise(configuration);
+  const { rmsBits, boundBits } = forecast.layers.at(-1);
+  for (const { saved, finalized } of seen.results.slice(0, 3)) {
+    const before = await measureNoise(configuration, seen.secretKey, { saved });
+    const after = await measureNoise(configuration, seen.secretKey, { finalized });
+    expect(before.rmsBits).toBeLessThan(rmsBits + 0.5);
+    expect(before.maxBits).toBeLessThan(boundBits);
+    expect(after.maxBits).toBeLessThanOrEqual(forecast.outputBits);
+  }
+});

@@ -1,5 +1,5 @@
-import type { BitMatrix } from 'pepsi-psi/backend';
-import { requires } from '../check.js';
+import { multiplyMod, type BitMatrix, type Slots } from 'pepsi-psi/backend';
+import { ensure, requires, same } from '../check.js';
 import type { Checks } from '../fixture.js';
 import { Cleartexts } from '../cleartexts.js';
 import type { Session } from '../session.js';
@@ -76,6 +76,54 @@ export const speedChecks: Checks = {
     requires(session.evaluator.dotProduct !== undefined, 'dotProduct');
     compareDotProducts(session, [0, 1, 99], fixture.seed);
     compareDotProducts(session, [0], fixture.seed + 1);
+  },
+
+  async dotProducts(fixture) {
+    const session = await fixture.session();
+    const { evaluator, needs } = session;
+    requires(evaluator.dotProducts !== undefined, 'dotProducts');
+    const clear = new Cleartexts(needs.space, fixture.seed);
+    const draw = (rows: number, length: number): Slots[][] =>
+      Array.from({ length: rows }, () => Array.from({ length }, () => clear.random()));
+    const dot = (a: readonly Slots[], b: readonly Slots[]): Slots =>
+      a.reduce((sum, x, at) => clear.add(sum, clear.multiply(x, b[at])), clear.constant(0));
+
+    const { terms } = needs.layers[1];
+    for (const inputs of [draw(1, terms), draw(2, terms)]) {
+      const vectors = inputs.map((vector) => vector.map((slots) => session.encrypt(slots)));
+      for (const masks of [undefined, draw(3, 2)]) {
+        const rows = draw(3, terms);
+        evaluator.dotProducts(vectors, rows, masks).forEach((sums, row) =>
+          inputs.forEach((vector, at) => {
+            const plain = rows.map((other) => dot(vector, other));
+            const expected = clear.add(plain[row], dot(masks?.[row] ?? [], plain));
+            session.expect(sums[at], expected, `row ${row} times vector ${at}`);
+          }),
+        );
+      }
+    }
+  },
+
+  async createInterpolator(fixture) {
+    const { backend, seed } = fixture;
+    requires(backend.createInterpolator !== undefined, 'createInterpolator');
+    const { space } = (await fixture.session()).needs;
+    const [t, clear] = [space.plaintextModulus, new Cleartexts(space, seed)];
+    const interpolate = await backend.createInterpolator(t);
+    for (const size of [1, 2, Math.min(t, 37)]) {
+      // More groups than any vector has lanes, and points at both ends of the range.
+      const points = new Uint32Array(19 * size).map((_, at) => (t - 1 + at) % t);
+      const values = [0, 1].map(() => points.map(() => clear.below(t)));
+      const polynomials = interpolate(points, values, size);
+      values.forEach((wanted, list) => {
+        const found = points.map((x, at) =>
+          polynomials[list]
+            .subarray(at - (at % size), at - (at % size) + size)
+            .reduceRight((sum, coefficient) => (multiplyMod(sum, x, t) + coefficient) % t, 0),
+        );
+        ensure(same(found, wanted), `polynomials through ${size} points miss their values`);
+      });
+    }
   },
 
   async 'the cache'(fixture) {

@@ -42,3 +42,9 @@ export function interpolable(fn: CircuitFunction, reveals: Reveals): void {
 export function interpolableNamed(name: string): Interpolable | undefined {
   return byName.get(name);
 }
+
+/** The mark of this very function, if it has one. */
+export function interpolableOf(fn: CircuitFunction): Interpolable | undefined {
+  const marked = byName.get(fn.name);
+  return marked?.fn === fn ? marked : undefined;
+}

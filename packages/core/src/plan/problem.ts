@@ -2,7 +2,7 @@ import { bytesToHex } from '@noble/hashes/utils.js';
 import { PepsiError, type HeBackend, type JsonObject } from 'pepsi-psi/backend';
 import * as v from 'valibot';
 import type { CircuitFunction, FunctionNeeds, Setting } from '../function/definition.js';
-import { interpolableNamed, type Interpolable } from '../function/interpolable.js';
+import { interpolableOf, type Interpolable } from '../function/interpolable.js';
 import { runNeeds, runOptions } from '../function/steps.js';
 import { MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
 import { FORMAT_VERSION, type FormatVersion } from '../messages/envelope.js';
@@ -144,9 +144,7 @@ export function resolveProblem(given: unknown): Problem {
   }
   if (oprfKeyOf(parsed) !== undefined) checkSealedSet(fn, formatVersion);
 
-  const marked = interpolableNamed(fn.name);
-  const interpolable = marked?.fn === fn ? marked : undefined;
-
+  const interpolable = interpolableOf(fn);
   const options = runOptions(fn, parsed.options);
   const [clientSize, serverSize] = [Math.max(1, parsed.clientSize), Math.max(1, parsed.serverSize)];
   const setting = { options, clientSize, serverSize, labels, values };

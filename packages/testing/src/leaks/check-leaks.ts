@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
-import type { Server } from 'pepsi-psi/core';
+import type { CircuitFunction, Server } from 'pepsi-psi/core';
 import { matchesOf, type Case, type Row } from '../cases.js';
 import { seedOf } from '../options.js';
 import { edgeShapes, trialsOf, type Trial } from '../trials.js';
 import { distinguish, type Views } from './distinguish.js';
 import { settleLeaks, type LeakCheck, type LeakSettings } from './options.js';
-import { Scene, STAGES } from './scene.js';
+import { Scene } from './scene.js';
+import { furtherStages, packedStage } from './stages.js';
 import { variantsOf, type Variant } from './variants.js';
 
 /** What a check that passed has covered. */
@@ -22,7 +23,8 @@ export interface LeakReport {
  * responses is decrypted, and the two samples are compared: slot by slot, by sums and zeros, and by
  * differences, sums and ratios of two outputs. That finds a missing mask, a mask used twice and limbs
  * that are summed apart. It also runs at a small t, where a multiplier that may be zero soon gives a
- * wrong result. A function that does not leak fails less than once in 2^30 checks.
+ * wrong result. A function that can match by interpolation is tried on that matcher too, with honest
+ * and with false powers. A function that does not leak fails less than once in 2^30 checks.
  *
  * **Passing is no proof.** It misses small biases, relations among three or more slots, leaks that take
  * data or sizes that it did not try, all that the result itself implies, and whatever a client that
@@ -53,11 +55,12 @@ export async function checkLeaks<Options, Input, Result>(
   const compared = new Map<string, readonly [string, string]>();
   try {
     for (const trial of trials) {
-      for (const stage of STAGES) {
-        const scene = await Scene.open(settings, trial, stage);
-        for (const pair of await compareAll(settings, trial, scene)) {
-          compared.set(pair.join(), pair);
-        }
+      const first = await Scene.open(settings, trial, packedStage(settings.clientSize));
+      const stages = furtherStages(settings.function as CircuitFunction, first.plan);
+      const others = await Promise.all(stages.map((stage) => Scene.open(settings, trial, stage)));
+      for (const scene of [first, ...others]) {
+        const pairs = await compareAll(settings, trial, scene);
+        if (!scene.stage.cheat) for (const pair of pairs) compared.set(pair.join(), pair);
         if (scene.warnings.length > 0) throw new Error(scene.warnings[0]);
       }
     }
@@ -101,9 +104,10 @@ async function compareAll<Options, Input, Result>(
     if (variants.slice(0, at).some((earlier) => isDeepStrictEqual(earlier.rows, rows))) continue;
     const server = await scene.serve(rows);
     if (server === undefined) continue;
-    const revealed = settings.reveals
-      ? settings.reveals(caseOf(rows))
-      : await scene.resultFrom(server);
+    const revealed =
+      settings.reveals && !scene.stage.cheat
+        ? settings.reveals(caseOf(rows))
+        : await scene.resultFrom(server);
     const first = firsts.find((each) => isDeepStrictEqual(each.revealed, revealed));
     if (first === undefined) {
       // The first set is sampled in any case, so that a result which is not steady never goes unseen.
@@ -117,12 +121,16 @@ async function compareAll<Options, Input, Result>(
       continue;
     }
     first.views ??= await scene.viewsOf(first.server);
-    const statistic = distinguish(first.views, await scene.viewsOf(server), scene.moduli);
+    const views = await scene.viewsOf(server);
+    const statistic = distinguish(first.views, views, scene.moduliOf(views[0]));
     if (statistic !== undefined) {
       const { function: name, plaintextModulus, tables } = scene.plan;
+      const allowed = scene.stage.cheat
+        ? 'nothing to a request of false powers'
+        : `only ${fc.stringify(revealed)}`;
       throw new Error(
-        `${name} leaks: ${statistic} tells apart two sets that should both reveal only ` +
-          `${fc.stringify(revealed)}, at t = ${plaintextModulus} with ${tables} table(s).\n` +
+        `${name} leaks: ${statistic} tells apart two sets that should both reveal ` +
+          `${allowed}, at t = ${plaintextModulus} with ${tables} table(s).\n` +
           `The client's ids: ${fc.stringify(ids)}\n` +
           `One set, ${first.change}: ${fc.stringify(first.rows)}\n` +
           `The other, ${change}: ${fc.stringify(rows)}`,

@@ -19,7 +19,7 @@ export interface LeakCheck<Options, Input, Result> extends FunctionCheck<Options
   readonly serverSize?: number;
   /** The most distinct ids of the client. Default 6. */
   readonly clientSize?: number;
-  /** How many clients to try, on each of two mocks. Default 1. */
+  /** How many clients to try, under each kind of plan. Default 1. */
   readonly runs?: number;
   /** The responses from each set, from 64. More find smaller differences. Default 64. */
   readonly responses?: number;

@@ -1,4 +1,4 @@
-// Today's build against a real build of release 0.1, in both directions.
+// Today's build against a real build of each release, in both directions.
 import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -10,7 +10,7 @@ import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
 import { loadIdRules } from 'pepsi-psi/ids';
 import { intersection } from 'pepsi-psi/intersection';
 import { CASES, flagsOf } from '../packages/ids/test/cases.js';
-import { buildFirstRelease, missing } from './fixtures/first-release.js';
+import { buildRelease, RELEASES } from './fixtures/releases.js';
 import { workspace } from './fixtures/parties.js';
 
 const FILES = {
@@ -26,11 +26,19 @@ const ANSWERS = {
     { id: '9', label: 'nine' },
   ],
   sum: '5.5',
+  intersection: ['007', '9'],
+  cardinality: 2,
 };
 
-describe.skipIf(missing)(`release 0.1 ${missing ?? ''}`, { tags: ['long'] }, () => {
+for (const given of RELEASES) {
+  describe.skipIf(given.missing)(`release ${given.name} ${given.missing}`, { tags: ['long'] }, () =>
+    against(given),
+  );
+}
+
+function against({ commit, format: version }) {
   let release;
-  beforeAll(() => void (release = buildFirstRelease()), 300_000);
+  beforeAll(() => void (release = buildRelease({ commit })), 300_000);
   afterAll(() => release.remove());
   const old = () => workspace(FILES, join(release.folder, 'dist/cli/src/main.js'));
   const current = () => workspace(FILES);
@@ -41,7 +49,7 @@ describe.skipIf(missing)(`release 0.1 ${missing ?? ''}`, { tags: ['long'] }, () 
   ])('%s', async (_, serving, asking) => {
     const [server, client] = [serving(), asking()];
     await server.json(PREPARE);
-    const { url } = await server.serve('set --allow labels,sum --client-size 4');
+    const { url } = await server.serve(`set --allow ${Object.keys(ANSWERS)} --client-size 4`);
     for (const [name, answer] of Object.entries(ANSWERS)) {
       const { result } = await client.json(
         `query ${url} --function ${name} --client client.csv --key id`,
@@ -50,14 +58,14 @@ describe.skipIf(missing)(`release 0.1 ${missing ?? ''}`, { tags: ['long'] }, () 
     }
   });
 
-  test('an old client is answered by files under a plan of version 1, and told of a newer', async () => {
+  test('an old client is answered by files under a plan of its version, and told of a newer', async () => {
     const [server, client] = [current(), old()];
     await server.json(PREPARE);
     const ask = `request --plan ${server.path('plan')} --client client.csv --key id --out request --secret secret`;
     await server.json('publish set --function sum --out plan');
     expect((await client.run(ask)).stderr).toMatch(/format 3.*Upgrade/);
 
-    await server.json('publish set --function sum --format-version 1 --out plan');
+    await server.json(`publish set --function sum --format-version ${version} --out plan`);
     await client.json(ask);
     await server.json(
       `respond set --function sum --request ${client.path('request')} --out response`,
@@ -68,18 +76,34 @@ describe.skipIf(missing)(`release 0.1 ${missing ?? ''}`, { tags: ['long'] }, () 
     expect(result).toEqual(ANSWERS.sum);
   });
 
-  test('it refuses a set behind the oblivious PRF, as a server and as a client', async () => {
-    const [before, now] = [old(), current()];
-    await now.json('prepare --server server.csv --key id --oprf --out set');
-    const { url } = await now.serve('set --allow intersection --client-size 4 --threads 1');
-    for (const line of [
-      `serve ${now.path('set')} --allow intersection --port 0`,
-      `update ${now.path('set')} --add client.csv --key id`,
-      `query ${url} --client client.csv --key id`,
-    ]) {
-      expect((await before.run(line)).stderr).toContain('[UNSUPPORTED_VERSION]');
-    }
-  });
+  if (version === 1)
+    test('it refuses a set behind the oblivious PRF, as a server and as a client', async () => {
+      const [before, now] = [old(), current()];
+      await now.json('prepare --server server.csv --key id --oprf --out set');
+      const { url } = await now.serve('set --allow intersection --client-size 4 --threads 1');
+      for (const line of [
+        `serve ${now.path('set')} --allow intersection --port 0`,
+        `update ${now.path('set')} --add client.csv --key id`,
+        `query ${url} --client client.csv --key id`,
+      ]) {
+        expect((await before.run(line)).stderr).toContain('[UNSUPPORTED_VERSION]');
+      }
+    });
+
+  if (version > 1) {
+    test.each([
+      ['an old client asks its set behind the PRF on a new server', current, old],
+      ['a new client asks a set behind the PRF on an old server', old, current],
+    ])('%s', async (_, serving, asking) => {
+      const [owner, server, client] = [old(), serving(), asking()];
+      await owner.json('prepare --server server.csv --key id --label note --oprf --out set');
+      const { url } = await server.serve(`${owner.path('set')} --allow labels --client-size 4`);
+      const { result } = await client.json(
+        `query ${url} --function labels --client client.csv --key id`,
+      );
+      expect(result).toEqual([{ id: '9', label: 'nine' }]);
+    });
+  }
 
   test('its set, kept plan, request and secret all open, on real keys', async () => {
     const [before, now] = [old(), current()];
@@ -119,46 +143,51 @@ describe.skipIf(missing)(`release 0.1 ${missing ?? ''}`, { tags: ['long'] }, () 
     ids,
   ]).filter(([{ normalize = 'none' }]) => /^(default|lower|email|phone|none)$/.test(normalize));
 
-  test.each(ITS_NORMALIZERS)('its sets keep their meaning under %j', async (options, expected) => {
-    const before = old();
-    const [list, set] = [before.path('ids.txt'), before.path('set')];
-    const prepare = `prepare --server ${list} --out ${set} ${flagsOf(options)}`;
-    writeFileSync(list, '');
-    const format = await before.json(prepare);
-    const rules = pathToFileURL(join(release.folder, 'dist/cli/src/tables/id-rules.js'));
-    const [itsRule] = await (await import(rules.href)).idPartReaders(format);
-    const { normalize } = await loadIdRules(format);
-    const attempt = (text) =>
-      Promise.resolve(text)
-        .then(itsRule)
-        .catch(() => null);
-    const rightlyRead = [];
-    for (const [text, id] of Object.entries(expected)) {
-      const its = await attempt(text);
-      if (its !== null && its === id) rightlyRead.push(text);
-      else if (its !== null) expect(() => normalize(text), text).toThrow();
-    }
-    writeFileSync(list, rightlyRead.join('\n'));
-    const { size } = await before.json(prepare);
-    expect(size).toBeGreaterThan(0);
-    const updated = await current().json(`update ${set} --remove ${list}`);
-    expect(updated).toMatchObject({ removed: size, absent: 0, size: 0 });
-  });
+  if (version === 1)
+    test.each(ITS_NORMALIZERS)(
+      'its sets keep their meaning under %j',
+      async (options, expected) => {
+        const before = old();
+        const [list, set] = [before.path('ids.txt'), before.path('set')];
+        const prepare = `prepare --server ${list} --out ${set} ${flagsOf(options)}`;
+        writeFileSync(list, '');
+        const format = await before.json(prepare);
+        const rules = pathToFileURL(join(release.folder, 'dist/cli/src/tables/id-rules.js'));
+        const [itsRule] = await (await import(rules.href)).idPartReaders(format);
+        const { normalize } = await loadIdRules(format);
+        const attempt = (text) =>
+          Promise.resolve(text)
+            .then(itsRule)
+            .catch(() => null);
+        const rightlyRead = [];
+        for (const [text, id] of Object.entries(expected)) {
+          const its = await attempt(text);
+          if (its !== null && its === id) rightlyRead.push(text);
+          else if (its !== null) expect(() => normalize(text), text).toThrow();
+        }
+        writeFileSync(list, rightlyRead.join('\n'));
+        const { size } = await before.json(prepare);
+        expect(size).toBeGreaterThan(0);
+        const updated = await current().json(`update ${set} --remove ${list}`);
+        expect(updated).toMatchObject({ removed: size, absent: 0, size: 0 });
+      },
+    );
 
-  test('it follows a set of phone numbers, unless one of them needed a correction', async () => {
-    const [server, client] = [current(), old()];
-    writeFileSync(client.path('ids.txt'), '0151 12345678');
-    const ask = async (number) => {
-      writeFileSync(server.path('ids.txt'), number);
-      await server.json('prepare --server ids.txt --normalize phone --region DE --out set');
-      const { url } = await server.serve(
-        `set --allow cardinality --client-size 1 ${MOCK} --allow-insecure-backend`,
-      );
-      return client.run(`query ${url} --function cardinality --client ids.txt ${MOCK}`);
-    };
-    expect(await ask('+49 151 12345678')).toMatchObject({ status: 0, stdout: '1\n' });
-    expect((await ask('4915112345678')).stderr).toMatch(/"phone-v2", which this release cannot/);
-  });
+  if (version === 1)
+    test('it follows a set of phone numbers, unless one of them needed a correction', async () => {
+      const [server, client] = [current(), old()];
+      writeFileSync(client.path('ids.txt'), '0151 12345678');
+      const ask = async (number) => {
+        writeFileSync(server.path('ids.txt'), number);
+        await server.json('prepare --server ids.txt --normalize phone --region DE --out set');
+        const { url } = await server.serve(
+          `set --allow cardinality --client-size 1 ${MOCK} --allow-insecure-backend`,
+        );
+        return client.run(`query ${url} --function cardinality --client ids.txt ${MOCK}`);
+      };
+      expect(await ask('+49 151 12345678')).toMatchObject({ status: 0, stdout: '1\n' });
+      expect((await ask('4915112345678')).stderr).toMatch(/"phone-v2", which this release cannot/);
+    });
 
   test('its example function and backend run unchanged, on a packed plan', async () => {
     // A project that has the two examples as they were, and today's package.
@@ -182,17 +211,21 @@ describe.skipIf(missing)(`release 0.1 ${missing ?? ''}`, { tags: ['long'] }, () 
     const { result, stats } = await json(line);
     expect(result).toEqual([0, 2, 0, 0]);
     expect(stats.operations.rotate).toBeGreaterThan(0);
-  });
-});
 
-test('a seal client asks a simd server by its published plan, hybrid keys and all', async () => {
+    const short = `run --server server.csv --client client.csv --key id --backend ${load('metered-backend')}`;
+    expect((await json(`${short} --matcher interpolation`)).result).toEqual(['7', '9']);
+  });
+}
+
+test('a seal client asks a simd server by its published plan, rounded results and all', async () => {
   const server = await createServer({
     backend: simd,
     function: intersection,
     set: createServerSet(['ann', 'bo']),
     clientSize: 2,
   });
-  expect(server.plan.configurations[0].parameters).toHaveProperty('keys');
+  expect(server.plan.matcher).toBe('interpolation');
+  expect(server.plan.configurations[0].parameters).toHaveProperty('outputBits');
   const client = await createClient({
     backend: seal,
     function: intersection,
