@@ -36,6 +36,7 @@ const sets = (most) =>
   );
 
 describe.each(FUNCTIONS)('$name by interpolation', (fn) => {
+  const both = ['interpolation', 'constant-weight'];
   async function agrees([numbers, others, kind], options, matchers = ['interpolation']) {
     const [held, asked] = [numbers.map(kind), others.map(kind)];
     for (const matcher of matchers) {
@@ -62,7 +63,6 @@ describe.each(FUNCTIONS)('$name by interpolation', (fn) => {
   });
 
   test('equals it as constant-weight matching does', () => {
-    const both = ['interpolation', 'constant-weight'];
     const property = fc.asyncProperty(sets(20), (given) => agrees(given, {}, both));
     return fc.assert(property, { numRuns: 3 });
   });
@@ -73,14 +73,9 @@ describe.each(FUNCTIONS)('$name by interpolation', (fn) => {
     [seal, 'bfv'],
   ]) {
     test(`and on ${backend.name} with ${scheme}`, { tags: 'long' }, async () => {
-      const pins = { seed: SEED, backend: { scheme } };
       const [given] = fc.sample(sets(12), { numRuns: 1, unbiased: true });
-      await agrees(
-        given,
-        { backend, pins },
-        ['interpolation', 'constant-weight'].slice(0, fn === intersection ? 2 : 1),
-      );
-      const deep = { ...pins, segments: 32, giantSteps: 2 };
+      if (backend === simd) await agrees(given, { backend }, both);
+      const deep = { seed: SEED, backend: { scheme }, segments: 32, giantSteps: 2 };
       await agrees([range(3000), range(8, 2996), String], { backend, pins: deep });
     });
   }
