@@ -1,5 +1,6 @@
 import { defineFunction, type CircuitFunction, type JsonObject, type Takes } from 'pepsi-psi/core';
-import { interpolable } from '#core';
+import { allowEitherKey, interpolable } from '#core';
+import { countOfRows } from './either-key.js';
 import { maskCount, readCount } from './masked-count.js';
 
 /**
@@ -33,3 +34,4 @@ export const cardinality: CircuitFunction<JsonObject, void, number, Takes<object
 );
 
 interpolable(cardinality, { countOnly: true });
+allowEitherKey(cardinality, { fn: countOfRows(cardinality), asksPairs: true, weightsOnly: true });

@@ -5,6 +5,8 @@ import {
   type JsonObject,
   type Takes,
 } from 'pepsi-psi/core';
+import { allowEitherKey } from '#core';
+import { sumOfRows } from './either-key.js';
 import { gateOnCount, type GateOptions } from './gate.js';
 import { maskedSums } from './masked-sum.js';
 import { eachColumn, formatTotals, type ColumnTotals } from './values.js';
@@ -62,3 +64,5 @@ export const sum: CircuitFunction<
   ColumnTotals,
   Takes<GateOptions>
 > = gatedSum as CircuitFunction<JsonObject, void, ColumnTotals>;
+
+allowEitherKey(sum, { fn: sumOfRows(sum), asksPairs: true });

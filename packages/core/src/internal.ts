@@ -39,6 +39,7 @@ export { openSite, reassign, restSite, type Site } from './server/site.js';
 
 // Built-in functions
 export { interpolable, interpolableOf } from './function/interpolable.js';
+export { allowEitherKey, readsOf, type AskedRow } from './function/either-key.js';
 
 // Storing sets
 export { dataRead, guardSet, openData, partsOf, type DataReader } from './set/data-source.js';
@@ -56,6 +57,12 @@ export { isNormalizing, Speller } from './set/speller.js';
 export { spliceSets, type Run as RowRun } from './set/splice.js';
 export { checkDataSource, checkServerSet } from './set/validate.js';
 export { checkSumRange, checkUnits, type SumRange } from './set/value-builder.js';
+
+// Sets whose rows match on either of two keys
+export { isEitherKey } from '#spelling';
+export { querySize } from './client/rows.js';
+export { givenColumns } from './set/either-key.js';
+export { idsOfRow } from './set/row-ids.js';
 
 // Sets behind an oblivious PRF
 export {

@@ -1,6 +1,7 @@
 import { checkKeys, PepsiError, type IdKind } from 'pepsi-psi/core';
 import {
   DEFAULT_REGION,
+  EITHER_KEY_NOTE,
   isPhone,
   MAX_KEY_COLUMNS,
   normalizersOf,
@@ -24,6 +25,11 @@ export interface IdFormatOptions {
   readonly normalize?: NormalizerName | readonly NormalizerName[];
   /** The number of columns that make an id. Default: 1. */
   readonly keyColumns?: number;
+  /**
+   * Whether a row has two keys, of which either may match. Its id is then made by {@link eitherKey},
+   * and `keyColumns` is 2. Default: `false`, so that all of a key's columns must match.
+   */
+  readonly eitherKey?: boolean;
   /** The country of phone numbers that have no country code. Default: `'US'`. */
   readonly region?: string;
 }
@@ -48,8 +54,11 @@ function refuse(message: string): never {
  * @throws {@link PepsiError} `INVALID_OPTION`.
  */
 export function createIdFormat(options: IdFormatOptions = {}): IdFormat {
-  checkKeys(options, ['ids', 'normalize', 'keyColumns', 'region'], 'a format of ids');
-  const { ids = 'text', keyColumns = 1, region } = options;
+  checkKeys(options, ['ids', 'normalize', 'keyColumns', 'eitherKey', 'region'], 'a format of ids');
+  const { ids = 'text', eitherKey = false, keyColumns = eitherKey ? 2 : 1, region } = options;
+  if (typeof eitherKey !== 'boolean') refuse('eitherKey must be true or false.');
+  if (eitherKey && keyColumns !== 2) refuse('Matching on either key takes two columns.');
+  if (eitherKey && ids === 'uint32') refuse('--either-key needs --ids text.');
   const names = [options.normalize ?? 'default'].flat();
   const normalizers = names.map(
     (name) => parseNormalizer(String(name)) ?? refuse(`There is no normalizer ${quote(name)}.`),
@@ -68,11 +77,13 @@ export function createIdFormat(options: IdFormatOptions = {}): IdFormat {
   }
   if (ids !== 'text') refuse('--ids is text or uint32.');
   if (names.length !== 1 && names.length !== keyColumns) {
-    refuse(`--normalize takes one name, or one for each --key, but has ${names.length}.`);
+    const flag = eitherKey ? '--either-key' : '--key';
+    refuse(`--normalize takes one name, or one for each ${flag}, but has ${names.length}.`);
   }
   const annotations = {
     normalize: names.join(),
     keyColumns: String(keyColumns),
+    ...(eitherKey && { [EITHER_KEY_NOTE]: 'true' }),
     ...(hasPhones && { region: region ?? DEFAULT_REGION }),
   };
   return { ids, annotations };

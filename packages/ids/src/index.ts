@@ -7,6 +7,7 @@
  *
  * @module pepsi-psi/ids
  */
+export { eitherKey } from './either-key.js';
 export { createIdFormat, type IdFormat, type IdFormatOptions } from './format.js';
 export type { DateOrder, HashName, NormalizerName, SpellingName } from '#spelling';
 export { isPlaceholder } from './placeholders.js';

@@ -1,5 +1,6 @@
 import { checkKeys, PepsiError, type Id } from 'pepsi-psi/core';
-import { counted, DATE_ORDERS, joinParts, loadParts, trim, type DateOrder } from '#spelling';
+import { counted, DATE_ORDERS, isEitherKey, joinParts, loadParts, trim } from '#spelling';
+import type { DateOrder } from '#spelling';
 import { ShapeCensus } from './census.js';
 import type { IdFormat } from './format.js';
 
@@ -17,7 +18,8 @@ export interface IdRulesOptions {
 /** A set's rules, ready to apply. The functions need no `this`. */
 export interface IdRules {
   /**
-   * The id as the set spells it.
+   * The id as the set spells it. If the set matches on either of two keys, give both, with '' for
+   * one that is missing.
    *
    * @throws {@link PepsiError} `INVALID_INPUT` if it is blank, or no id of the set's kind.
    */
@@ -59,19 +61,21 @@ export async function loadIdRules(
   }
   const rules = await loadParts(format, options);
   const { readers } = rules;
+  const isMissing = (cell: unknown): boolean =>
+    isEitherKey(format) && typeof cell === 'string' && trim(cell) === '';
   return {
     normalize(written) {
       const cells = [written].flat();
       if (cells.length !== readers.length) {
         throw invalid(`The set's ids are made of ${counted(readers.length, 'column')}.`);
       }
-      return joinParts(cells.map((cell, at) => readers[at](textOf(cell))));
+      return joinParts(cells.map((cell, at) => (isMissing(cell) ? '' : readers[at](textOf(cell)))));
     },
     warnings(ids) {
       const census = ShapeCensus.forColumns(format);
       for (const id of ids) {
         const parts = readers.length > 1 ? (JSON.parse(String(id)) as Id[]) : [id];
-        census.forEach((column, at) => column.add(String(parts[at])));
+        census.forEach((column, at) => isMissing(parts[at]) || column.add(String(parts[at])));
       }
       return [...census, rules].flatMap((source) => source.warnings());
     },

@@ -6,7 +6,7 @@ import {
   type JsonObject,
   type Takes,
 } from 'pepsi-psi/core';
-import { interpolable } from '#core';
+import { allowEitherKey, interpolable } from '#core';
 
 /**
  * The distinct ids of the client that the server holds, in the client's order.
@@ -48,3 +48,12 @@ export const intersection: CircuitFunction<
 });
 
 interpolable(intersection, {});
+
+allowEitherKey<GivenId[]>(intersection, {
+  fn: intersection,
+  asksPairs: false,
+  forRows(matches, rows) {
+    const found = new Set(matches);
+    return rows.filter(({ keys }) => keys.some((key) => found.has(key))).map(({ id }) => id);
+  },
+});

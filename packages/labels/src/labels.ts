@@ -10,7 +10,8 @@ import {
   type Slots,
   type Takes,
 } from 'pepsi-psi/core';
-import { interpolable } from '#core';
+import { allowEitherKey, interpolable } from '#core';
+import { labelsOfRows } from './either-key.js';
 import { foldTotals, selectLimbs, unfoldLimbs } from './folding.js';
 import { limbCount, readRecords, writeRecords } from './records.js';
 
@@ -97,6 +98,8 @@ export const labels: CircuitFunction<
 interpolable(labels, {
   payload: { limbCount, write: (context, set, rows) => writeRecords(context, set.labels!, rows) },
 });
+
+allowEitherKey<LabelledId[]>(labels, { fn: labels, asksPairs: true, forRows: labelsOfRows });
 
 /** The label of each item of one table, if it matched. */
 function readTable(

@@ -2,7 +2,7 @@
 import { randomFillSync } from 'node:crypto';
 import { labelAt, oprfKeyOf, PepsiError, type LabelColumn, type ServerSet } from 'pepsi-psi/core';
 import { allocate, KEY_WORDS, MAX_LABEL_BYTES, OPRF_KEY_NOTE, OPRF_LISTS_NOTE } from '#core';
-import { openLabel, SEAL_BYTES, sealLabel, writeStandIn } from '#core';
+import { isEitherKey, openLabel, SEAL_BYTES, sealLabel, writeStandIn } from '#core';
 
 /** F of the id in a row. */
 export type OutputAt = (row: number) => Uint8Array;
@@ -17,6 +17,8 @@ export function checkSealable(set: Pick<ServerSet, 'ids' | 'annotations'>, label
     throw new PepsiError('UNSUPPORTED', message);
   };
   if (oprfKeyOf(set) !== undefined) refuse('The set is behind an oblivious PRF already.');
+  if (isEitherKey(set))
+    refuse('A set that matches on either key cannot be put behind an oblivious PRF.');
   if (set.ids === 'uint32') {
     refuse("An oblivious PRF's outputs do not fit in uint32 ids. Use text ids (--ids text).");
   }

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
-import type { Id, IdKind, Place, ServerItem, ServerSetEditor } from 'pepsi-psi/core';
-import { atPlace, KEY_WORDS, KeyIndex, writeKey } from '#core';
+import type { Id, Place, ServerItem, ServerSet, ServerSetEditor } from 'pepsi-psi/core';
+import { atPlace, idsOfRow, isEitherKey, KEY_WORDS, KeyIndex, writeKey } from '#core';
 import { copyOf, idOf, Run } from './buckets.js';
 import { named } from './errors.js';
 import type { Kept, Scratch } from './scratch.js';
@@ -28,11 +28,11 @@ export class ChangeLog {
   #removals = 0;
 
   constructor(
-    private readonly ids: IdKind,
+    private readonly set: Pick<ServerSet, 'ids' | 'annotations'>,
     private readonly scratch: Scratch,
   ) {
-    this.#keys = new KeyIndex(KEY_WORDS[ids]);
-    this.#key = new Uint32Array(KEY_WORDS[ids]);
+    this.#keys = new KeyIndex(KEY_WORDS[set.ids]);
+    this.#key = new Uint32Array(KEY_WORDS[set.ids]);
   }
 
   /** The keys of the distinct ids that the changes name. */
@@ -61,7 +61,8 @@ export class ChangeLog {
   fateOf(keys: Uint32Array, row: number): 'removed' | 'repeated' | undefined {
     const at = this.#keys.find(keys, row * this.#key.length);
     if (at < 0) return undefined;
-    return at < this.#removals ? 'removed' : 'repeated';
+    // Any entry of a row with two keys may vanish or stay, so all are taken out and written anew.
+    return at < this.#removals || isEitherKey(this.set) ? 'removed' : 'repeated';
   }
 
   /** Makes the changes, in their order. */
@@ -79,7 +80,13 @@ export class ChangeLog {
   }
 
   #noteKey(id: Id): void {
-    writeKey(this.ids, id, this.#key, 0);
+    if (!isEitherKey(this.set)) return this.#noteEntry(id);
+    const { keys, pair } = idsOfRow(id);
+    for (const entry of [...keys, pair]) this.#noteEntry(entry);
+  }
+
+  #noteEntry(id: Id): void {
+    writeKey(this.set.ids, id, this.#key, 0);
     if (this.#keys.find(this.#key) < 0) this.#keys.append(this.#key);
   }
 

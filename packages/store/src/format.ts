@@ -4,7 +4,10 @@ import { PepsiError } from 'pepsi-psi/core';
 import { damaged } from './errors.js';
 
 /** The newest format that this release reads. The package's README describes it. */
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
+
+/** The version of each kind of set. All have one layout, but an older reader would misread the later kinds. */
+export const VERSIONS = { plain: 1, sealed: 2, eitherKey: 3 } as const;
 
 /** Like PNG's: the high bit and the line end expose a transfer in text mode. */
 export const MAGIC = Buffer.from('\x89PEPSI\r\n', 'latin1');

@@ -1,7 +1,7 @@
 import { open, stat } from 'node:fs/promises';
 import { PepsiError, type ErrorCode } from 'pepsi-psi/core';
 import { fileError, unlessAbsent } from './errors.js';
-import { setVersionIn } from './format.js';
+import { setVersionIn, VERSIONS } from './format.js';
 
 /** Enough of a file to tell its kind. */
 const HEAD_BYTES = 128;
@@ -36,11 +36,12 @@ export async function checkReplaceable(
   }
 }
 
-/** Whether a path holds a set behind an oblivious PRF, even a damaged one. A plain set is in format 1. */
+/** Whether a path holds a set behind an oblivious PRF, even a damaged one. One of an unknown version may be. */
 export async function isSealed(path: string): Promise<boolean> {
   try {
     const isFile = (await unlessAbsent(stat(path)))?.isFile() ?? false;
-    return isFile && (setVersionIn(await headOf(path)) ?? 0) > 1;
+    const version = isFile ? (setVersionIn(await headOf(path)) ?? 0) : 0;
+    return version > VERSIONS.plain && version !== VERSIONS.eitherKey;
   } catch (error) {
     throw fileError(error, 'write', path);
   }

@@ -8,14 +8,14 @@ import type {
   ServerSetOptions,
   ValueFormat,
 } from 'pepsi-psi/core';
-import { isNormalizing, Speller } from '#core';
+import { isEitherKey, isNormalizing, Speller } from '#core';
 import { Buckets } from './buckets.js';
 import { named } from './errors.js';
 import type { Header } from './header.js';
 import { Pieces } from './pieces.js';
 import { replaceFile } from './replace.js';
 import { Scratch, type Kept } from './scratch.js';
-import { checkSetPath, waitOf, writeSections, type WriteOptions } from './write.js';
+import { checkSetPath, saveSet, waitOf, writeSections, type WriteOptions } from './write.js';
 
 /** Takes items one at a time, as a `ServerSetBuilder` does. */
 export interface ItemSink {
@@ -57,6 +57,7 @@ export interface SavedSet {
  *
  * The set is the one that `createServerSet` would make, but a large one has its rows in another
  * order, which the items alone decide. Faults in items are found only after the last has been added.
+ * A set that matches on either of two keys is built in memory, since any two rows may share a key.
  *
  * @param fill - Adds every item.
  * @example
@@ -75,7 +76,28 @@ export async function saveItems(
   fill: (sink: ItemSink) => unknown,
   options: SaveItemsOptions = {},
 ): Promise<SavedSet> {
-  return saveConverted(path, fill, options);
+  return (isEitherKey(options) ? saveWhole : saveConverted)(path, fill, options);
+}
+
+async function saveWhole(
+  path: string,
+  fill: (sink: ItemSink) => unknown,
+  { origin, annotate, waitSeconds, ...options }: SaveItemsOptions,
+): Promise<SavedSet> {
+  const writing = { waitSeconds: waitOf({ waitSeconds }) };
+  const builder = new ServerSetBuilder(options);
+  await checkSetPath(path);
+  await fill({ add: (item, where) => void builder.add(item, where) });
+  const set = named(origin, ': ', () => builder.build());
+  const annotations = { ...set.annotations, ...annotate?.() };
+  return {
+    revision: await saveSet(path, { ...set, annotations }, writing),
+    size: set.size,
+    ids: set.ids,
+    labelBytes: set.labels?.limit ?? null,
+    values: set.values.map(({ name, decimals }) => ({ name, decimals })),
+    annotations,
+  };
 }
 
 /**

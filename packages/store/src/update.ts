@@ -149,7 +149,7 @@ export async function updateWith(
       }
       const scratch = new Scratch(target);
       try {
-        const log = new ChangeLog(old.set.ids, scratch);
+        const log = new ChangeLog(old.set, scratch);
         const sink: ChangeSink = {
           base: old.set,
           remove: (id) => log.remove(id),

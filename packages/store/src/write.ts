@@ -1,10 +1,10 @@
 import type { Hash } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
 import { checkKeys, oprfKeyOf, PepsiError, type ServerSet } from 'pepsi-psi/core';
-import { checkServerSet } from '#core';
+import { checkServerSet, isEitherKey } from '#core';
 
 import { CHECKSUM_AT, chunksOf, encodePreamble, MAGIC } from './format.js';
-import { PREAMBLE_BYTES, startChecksum } from './format.js';
+import { PREAMBLE_BYTES, startChecksum, VERSIONS } from './format.js';
 import { encodeHeader, headerOf, sectionBytes, type Header } from './header.js';
 import { replaceFile } from './replace.js';
 import { checkReplaceable } from './replaceable.js';
@@ -98,8 +98,9 @@ export async function writeParts(
 /** The preamble, without its checksum, and the header. */
 function headOf(header: Header): Buffer {
   const bytes = encodeHeader(header);
-  // The layout is the same, but a reader of version 1 would take stand-ins for ids.
-  const version = oprfKeyOf({ annotations: Object.fromEntries(header.annotations) }) ? 2 : 1;
+  const notes = { annotations: Object.fromEntries(header.annotations) };
+  const version =
+    VERSIONS[isEitherKey(notes) ? 'eitherKey' : oprfKeyOf(notes) ? 'sealed' : 'plain'];
   return Buffer.concat([encodePreamble(version, bytes.length), bytes]);
 }
 

@@ -77,8 +77,8 @@ describe('a file that is not a whole set', () => {
   });
 
   it('is named, with its version if that is newer', async () => {
-    const newer = changed((bytes) => (bytes[8] = 3)).subarray(0, 12);
-    await expect(openBytes(newer)).rejects.toThrow(`${path} is in format version 3`);
+    const newer = changed((bytes) => (bytes[8] = 4)).subarray(0, 12);
+    await expect(openBytes(newer)).rejects.toThrow(`${path} is in format version 4`);
     await expect(readRevision(path)).rejects.toMatchObject({ code: 'UNSUPPORTED_VERSION' });
     await expect(openBytes('id,name\n')).rejects.toThrow(`${path} is not a prepared set`);
   });

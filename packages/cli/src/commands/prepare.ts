@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { oprfKeyPath } from 'pepsi-psi/oprf';
+import { givenColumns } from '#core';
 import { markDone } from '../exit-status.js';
 import { addOprfChoice, addOprfWorkOptions, type OprfWorkFlags } from '../flags/oprf.js';
 import { once, outputPath } from '../flags/parsers.js';
@@ -19,16 +20,18 @@ interface PrepareFlags extends ServerTableFlags, OprfWorkFlags {
 async function prepare(flags: PrepareFlags): Promise<void> {
   const saved = await storeServerSet(flags.server, flags.out, flags, warnOnStderr, saverFor(flags));
   markDone();
-  const { size, ids, labelBytes, values } = saved;
+  const { size, ids, labelBytes } = saved;
   const oprfKey = flags.oprf ? (flags.oprfKey ?? oprfKeyPath(flags.out)) : undefined;
   if (flags.json) {
     console.log(JSON.stringify({ path: flags.out, ...saved, oprfKey }));
     return;
   }
   const parts = [
-    counted(size, `${ids} id`),
+    counted(size, `${ids} id`) + (flags.eitherKey ? ' for rows that match on either key' : ''),
     ...(labelBytes === null ? [] : [`labels of up to ${counted(labelBytes, 'byte')}`]),
-    ...values.map(({ name, decimals }) => `"${name}" with ${counted(decimals, 'decimal')}`),
+    ...givenColumns(saved).map(
+      ({ name, decimals }) => `"${name}" with ${counted(decimals, 'decimal')}`,
+    ),
   ];
   console.log(`Prepared ${flags.out}: ${parts.join(', ')}.`);
   if (oprfKey) console.log(`It is behind an oblivious PRF. Keep ${oprfKey} safe and private.`);

@@ -10,7 +10,7 @@ import { counted, formatTable, quote } from '../output/format.js';
 import { warnOnStderr } from '../output/warn.js';
 import { addPlannedFunction, clientFor } from '../parties/client-side.js';
 import { aboutFile, readWhole } from '../parties/files.js';
-import { warnOfUnused, type ServerTableFlags } from '../tables/index.js';
+import { checkMatching, warnOfUnused, type ServerTableFlags } from '../tables/flags.js';
 import { serverOptions } from '../tables/server.js';
 
 interface PreviewFlags extends ServerTableFlags {
@@ -80,6 +80,7 @@ async function preview(path: string, flags: PreviewFlags): Promise<void> {
   const warnings: string[] = [];
   const warn = (message: string): void => void (warnings.push(message), warnOnStderr(message));
   const published = await publishedFormat(flags);
+  if (published) checkMatching(flags, published);
   const own = serverOptions(published ? { ...flags, region: undefined } : flags, warn);
   const [first, firstSkipped]: Example[][] = [[], []];
   const options = {

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { createClient, createServer, type OperationCounts } from 'pepsi-psi/core';
+import { querySize } from '#core';
 import { loadBackend, warnIfInsecure } from '../catalog/backends.js';
 import { loadFunction, traitsOf } from '../catalog/functions.js';
 import * as functionFlags from '../flags/function.js';
@@ -77,7 +78,7 @@ async function run(flags: RunFlags): Promise<void> {
       ...resourceOptions(flags),
       set,
       onWarning: warnOnStderr,
-      clientSize: new Set(ids).size,
+      clientSize: querySize(set, fn, ids),
       options: functionFlags.functionOptions(flags),
       pins: traitsOf(fn).ordered ? { seed: SEED_FOR_ORDER, ...planning.pins } : planning.pins,
     }),

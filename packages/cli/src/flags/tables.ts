@@ -61,6 +61,9 @@ const ROWS = 'Rows that need a decision:';
 function addSharedOptions(command: Command): Command {
   addMissing(command, COLUMNS, [
     option('--key <column>', 'column of ids; repeat for a key of several').argParser(repeated),
+    option('--either-key <column>', 'given twice: rows match on either column')
+      .argParser(repeated)
+      .conflicts('key'),
   ]);
   addMissing(command, FILES, [
     option('--header', 'the first row names the columns (default: detected)'),

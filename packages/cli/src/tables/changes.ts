@@ -1,11 +1,13 @@
 import { PepsiError, type ServerSet } from 'pepsi-psi/core';
 import type { ChangeSink } from 'pepsi-psi/store';
 import { readRecords, type Reading } from 'pepsi-psi/tables';
+import { givenColumns } from '#core';
 import { formatFor } from '#ids';
 import { foldName } from '#tables';
 import { quote } from '../output/format.js';
 import type { Warn } from '../output/warn.js';
-import { BORROWED, recordOptions, warnOfUnused, type ServerTableFlags } from './flags.js';
+import { BORROWED, checkMatching, recordOptions, warnOfUnused } from './flags.js';
+import type { ServerTableFlags } from './flags.js';
 import { labelColumnsOf } from './labels.js';
 import { addItems } from './server.js';
 
@@ -48,6 +50,7 @@ export async function applyChanges(
   flags: ChangeFlags,
   warn: Warn,
 ): Promise<void> {
+  checkMatching(flags, sink.base);
   const { add = [], remove = [] } = flags;
   const common = { ...recordOptions(flags, warn), idFormat: formatFor('updating', sink.base) };
   const readings: Reading[] = [];
@@ -56,7 +59,7 @@ export async function applyChanges(
     readings.push(await readRecords(path, options, ({ id }) => sink.remove(id)));
   }
   for (const path of add) {
-    const names = sink.base.values.map(({ name }) => name);
+    const names = givenColumns(sink.base).map(({ name }) => name);
     const labels = labelColumns(sink.base, flags.label);
     const options = { ...common, labels, values: matchColumns('value', names, flags.value) };
     sink.from(path);

@@ -6,7 +6,8 @@ import { inputError } from '#tables';
 import { quoteCell } from '../output/csv.js';
 import type { Warn } from '../output/warn.js';
 import { RowKeeper, type ClientRows } from './client-rows.js';
-import { clientOptions, warnOfUnused, warnOfUnusedTwins, type ClientTableFlags } from './flags.js';
+import { checkMatching, clientOptions, warnOfUnused, warnOfUnusedTwins } from './flags.js';
+import type { ClientTableFlags } from './flags.js';
 
 /** A client's file, read. */
 export interface ClientTable {
@@ -66,6 +67,7 @@ export async function readClientSet(
   format: IdFormat,
   warn: Warn,
 ): Promise<ClientTable> {
+  checkMatching(flags, format);
   const { clientValue, group, duplicates = '' } = flags;
   const ids: Id[] = [];
   const values: string[] = [];

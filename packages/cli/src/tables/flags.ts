@@ -1,6 +1,7 @@
-import type { DuplicatePolicy, IdKind } from 'pepsi-psi/core';
-import type { NormalizerName } from 'pepsi-psi/ids';
+import { PepsiError, type DuplicatePolicy, type IdKind } from 'pepsi-psi/core';
+import type { IdFormat, NormalizerName } from 'pepsi-psi/ids';
 import type { Reading, RecordOptions } from 'pepsi-psi/tables';
+import { isEitherKey } from '#ids';
 import { flagOf } from '../output/flag-names.js';
 import type { Warn } from '../output/warn.js';
 
@@ -38,6 +39,8 @@ export interface FileFlags extends Pick<
   RecordOptions,
   Passed | 'skipInvalid' | 'skipPlaceholders'
 > {
+  /** In place of `key`, the two columns of which either may match. */
+  readonly eitherKey?: readonly string[];
   readonly skipId?: readonly string[];
   readonly duplicates?: DuplicatePolicy;
 }
@@ -72,10 +75,27 @@ export interface ClientTableFlags extends FileFlags, Twins {
 
 /** The reader's options for the flags. */
 export function recordOptions(flags: FileFlags, warn: Warn): RecordOptions {
-  const { key, format, maxExpanded, skipInvalid, skipPlaceholders, skipId: skipIds } = flags;
+  const { format, maxExpanded, skipInvalid, skipPlaceholders, skipId: skipIds } = flags;
+  const key = flags.eitherKey ?? flags.key;
   const optional = Object.fromEntries(OPTIONAL.map((name) => [name, flags[name]]));
   const skips = { skipInvalid, skipPlaceholders, skipIds };
   return { ...optional, ...skips, key, format, maxExpanded, onWarning: warn };
+}
+
+/**
+ * Refuses flags that take a set to match otherwise than it does: on both columns, or on either.
+ *
+ * @throws {@link PepsiError} `INVALID_OPTION`.
+ */
+export function checkMatching({ eitherKey }: FileFlags, format: IdFormat): void {
+  if (isEitherKey(format) === (eitherKey !== undefined)) return;
+  throw new PepsiError(
+    'INVALID_OPTION',
+    eitherKey
+      ? 'The set was not prepared with --either-key. Name your column with --key.'
+      : 'The set matches on either of two keys. Name your two columns with --either-key, in the ' +
+          `set's order. Their normalizers are ${format.annotations.normalize}.`,
+  );
 }
 
 /** What one file's flags say that need not be true of another. */

@@ -44,8 +44,12 @@ export function addItems(
 }
 
 /** The format of ids that a server's flags describe. */
-export function idFormatOf({ ids, key, normalize, region }: ServerTableFlags): IdFormat {
-  return createIdFormat({ ids, normalize, region, keyColumns: key?.length || 1 });
+export function idFormatOf({ ids, key, eitherKey, normalize, region }: ServerTableFlags): IdFormat {
+  if (eitherKey && new Set(eitherKey).size !== 2) {
+    throw new PepsiError('INVALID_OPTION', 'Give --either-key twice, for two different columns.');
+  }
+  const keyColumns = (eitherKey ?? key)?.length || 1;
+  return createIdFormat({ ids, normalize, region, keyColumns, eitherKey: eitherKey !== undefined });
 }
 
 /** The reader's options for the file that a set is first made from. */

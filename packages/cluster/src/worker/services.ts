@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { PepsiError } from 'pepsi-psi/core';
-import { memoryLimit } from '#core';
+import { memoryLimit, readsOf } from '#core';
 import { shareSet, Team } from '#threads';
 import { messageOf, unavailable } from '../errors.js';
 import type { Brief, Notice, Order, Presence, Report } from '../messages.js';
@@ -95,7 +95,7 @@ export class Services {
     const most = memoryLimit() / 4;
     const setup = {
       protocol: { published, backend: backend.source!, function: fn.source!, tableKey },
-      set: shareSet(version.set, fn.reads),
+      set: shareSet(version.set, readsOf(fn, version.set)),
       memory: {
         cacheBytes: memory.cacheBytes ?? Math.min(brief.memory.cacheBytes, most),
         tableBytes: memory.tableBytes ?? Math.min(brief.memory.tableBytes, most),

@@ -1,5 +1,6 @@
 import { checkKeys, PepsiError, type HeBackend, type Slots } from 'pepsi-psi/backend';
 import * as v from 'valibot';
+import { isEitherKey } from '#spelling';
 import type { CircuitFunction, ClientContext } from '../function/definition.js';
 import { runEncode } from '../function/steps.js';
 import type { Declares, OptionsArgument, ResultFor, Takes } from '../function/typing.js';
@@ -20,6 +21,7 @@ import { checkEvaluated, withOpeners, type EvaluatedIds } from './evaluated.js';
 import { checkClientSize, listIds } from './ids.js';
 import { encryptRequest } from './request.js';
 import { decryptResponse } from './response.js';
+import { askRows, type RowQuery } from './rows.js';
 import { asWritten } from './spelling.js';
 import { copyInput, readState, writeState, type QueryState } from './state.js';
 
@@ -114,6 +116,9 @@ export interface TypedClient<Options, Input, Result, NeedsInput> extends Omit<
 
 type Question = Pick<QueryState, 'ids' | 'written' | 'input' | 'evaluated'>;
 
+/** A question in its bins. If it was of rows that match on either key, the items are their entries. */
+type Placed = Placement & Partial<Pick<RowQuery, 'forRows'>>;
+
 const clientSchema = v.strictObject({
   backend: v.pipe(
     v.unknown(),
@@ -176,7 +181,11 @@ export async function createClient<Options, Input, Result>(
 
   const speller = await Speller.load(plan);
 
-  function place({ ids, written, input, evaluated }: Question): Placement {
+  function place({ ids, written, input, evaluated }: Question): Placed {
+    if (isEitherKey(plan)) {
+      const { entries, forRows } = askRows(plan, fn, ids, written);
+      return { ...matcher.place(distinctIds(entries)), forRows };
+    }
     const distinct = distinctIds(ids);
     checkClientSize(plan, distinct.size);
     const table = matcher.place(distinct, evaluated?.outputs);
@@ -189,7 +198,7 @@ export async function createClient<Options, Input, Result>(
     throw new PepsiError('INVALID_OPTION', `The function ${fn.name} takes no input.`);
   }
 
-  function pending(state: QueryState, { items }: Placement): PendingQuery<Result> {
+  function pending(state: QueryState, { items, forRows }: Placed): PendingQuery<Result> {
     const context: ClientContext<unknown, unknown> = { ...plan, items, input: state.input };
     const decrypt = (response: Uint8Array): Promise<Slots[]> =>
       decryptResponse(protocol, state, response);
@@ -197,7 +206,8 @@ export async function createClient<Options, Input, Result>(
       decrypt,
       async decode(response) {
         const outputs = await decrypt(response);
-        return matcher.decode(fn, outputs, { ...context, responseId: nameOf(response) }) as Result;
+        const result = matcher.decode(fn, outputs, { ...context, responseId: nameOf(response) });
+        return (forRows ? forRows(result) : result) as Result;
       },
       save: () => writeState(state, stamp),
     };

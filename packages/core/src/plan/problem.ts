@@ -1,15 +1,16 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
 import { PepsiError, type HeBackend, type JsonObject } from 'pepsi-psi/backend';
 import * as v from 'valibot';
+import { isEitherKey } from '#spelling';
 import type { CircuitFunction, FunctionNeeds, Setting } from '../function/definition.js';
 import { interpolableOf, type Interpolable } from '../function/interpolable.js';
+import { eitherKeyForm, formatsRead } from '../function/either-key.js';
 import { runNeeds, runOptions } from '../function/steps.js';
 import { MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
 import { FORMAT_VERSION, type FormatVersion } from '../messages/envelope.js';
 import { freshSeed } from '../random.js';
 import { functionSchema } from '../function/schema.js';
 import { backendSchema } from '../schemas.js';
-import { dataRead } from '../set/data-source.js';
 import { oprfKeyOf } from '../set/sealing.js';
 import { ID_KINDS, MAX_LABEL_BYTES, type IdKind } from '../set/server-set.js';
 import { integer, jsonObject, validate } from '../validate.js';
@@ -128,8 +129,9 @@ const planSchema = v.strictObject({
  */
 export function resolveProblem(given: unknown): Problem {
   const parsed = validate(planSchema, given, 'the options');
-  const { backend, function: fn, ids, annotations, failureBits, circuitPrivacy, goal } = parsed;
-  const { labels, values } = dataRead(parsed, fn.reads);
+  const { backend, ids, annotations, failureBits, circuitPrivacy, goal } = parsed;
+  const fn = isEitherKey(parsed) ? forEitherKey(parsed) : parsed.function;
+  const { labels, values } = formatsRead(parsed, fn);
   for (const data of fn.dataOptional ? [] : (fn.reads ?? [])) {
     if (data === 'labels' ? labels === undefined : values.length === 0) {
       throw new PepsiError('INVALID_INPUT', `The function ${fn.name} needs a set with ${data}.`);
@@ -188,11 +190,24 @@ function onlyMatcher(
   }
   const obstacle =
     (!isInterpolable &&
+      isEitherKey(parsed) &&
+      'cannot count or add up rows that match on either key') ||
+    (!isInterpolable &&
       `is for the built-in intersection, labels and cardinality themselves, and this ${fn.name} is none of them`) ||
     (formatVersion < 3 && 'takes format version 3');
   if (interpolation && obstacle) throw new PepsiError('UNSUPPORTED', `Interpolation ${obstacle}.`);
   if (interpolation) return 'interpolation';
   return constantWeight || obstacle ? 'constant-weight' : undefined;
+}
+
+/** What runs in a function's place for rows that match on either key. */
+function forEitherKey(parsed: v.InferOutput<typeof planSchema>): CircuitFunction {
+  // A client of an earlier release would look up whole rows, and count wrongly.
+  if (parsed.formatVersion < 3) {
+    const message = 'A set that matches on either key takes format version 3.';
+    throw new PepsiError('UNSUPPORTED', message);
+  }
+  return eitherKeyForm(parsed.function).fn as CircuitFunction;
 }
 
 /** Refuses what would take stand-ins for ids, or seals for labels, and so give a wrong answer. */

@@ -1,13 +1,14 @@
 import { PepsiError } from 'pepsi-psi/backend';
 import { canonicalJson } from '#backend';
 import type { CircuitFunction, Setting } from '../function/definition.js';
+import { formatsRead } from '../function/either-key.js';
 import { runCheck } from '../function/steps.js';
 import type { Plan } from '../plan/plan.js';
 import { solve } from '../planner/planner.js';
 import { resolveProblem } from '../plan/problem.js';
 import type { Protocol } from '../plan/protocol.js';
 import { adopt } from '../planner/published.js';
-import { dataRead, partsOf } from '../set/data-source.js';
+import { partsOf } from '../set/data-source.js';
 import type { ServerSet } from '../set/server-set.js';
 import type { MemoryBudget } from './executor.js';
 import type { ServerSettings } from './options.js';
@@ -36,7 +37,7 @@ export async function protocolFor(
       tableBytes,
       ...formats,
     });
-    await checkContent(set, fn, problem.setting);
+    await checkContent(set, problem.fn, problem.setting);
     return solve(problem);
   }
 
@@ -45,14 +46,14 @@ export async function protocolFor(
     throw new PepsiError('INVALID_OPTION', `A server that is given a plan takes no "${chosen}".`);
   }
   const protocol = await adopt(plan, [backend], fn);
-  checkFormats(set, fn, protocol.plan);
-  await checkContent(set, fn, protocol.plan);
+  checkFormats(set, protocol.fn, protocol.plan);
+  await checkContent(set, protocol.fn, protocol.plan);
   return protocol;
 }
 
 /** Clients spelled their ids by the plan, and will read the result by it. */
 function checkFormats(set: ServerSet, fn: CircuitFunction, plan: Plan): void {
-  const { labels, values } = dataRead(set, fn.reads);
+  const { labels, values } = formatsRead(set, fn);
   const formats = {
     ids: set.ids,
     annotations: set.annotations,

@@ -1,5 +1,7 @@
 import { PepsiError } from 'pepsi-psi/backend';
+import { isEitherKey } from '#spelling';
 import type { FixedPoint } from './decimal.js';
+import { EitherKeyRows } from './either-key.js';
 import { withRoom } from './grow.js';
 import { atPlace, describePlace, itemParts } from './item.js';
 import type { ItemParts, Place, ServerItem } from './item.js';
@@ -38,6 +40,7 @@ export class ServerSetBuilder {
   readonly #index: KeyIndex;
   readonly #key: Uint32Array;
   readonly #speller: Speller | undefined;
+  readonly #eitherKey: EitherKeyRows | undefined;
   #columns: Columns | undefined;
   #offered = 0;
   /** Where each row first appeared, kept only if a repeat could conflict with it. */
@@ -56,6 +59,7 @@ export class ServerSetBuilder {
     }
     this.#options = structuredClone(options);
     this.#ids = options.ids ?? 'text';
+    this.#eitherKey = isEitherKey(options) ? new EitherKeyRows() : undefined;
     this.#policy = options.duplicates ?? 'refuse';
     this.#index = new KeyIndex(KEY_WORDS[this.#ids]);
     this.#key = new Uint32Array(KEY_WORDS[this.#ids]);
@@ -79,7 +83,9 @@ export class ServerSetBuilder {
     this.#offered++;
     const place = where ?? -this.#offered;
     try {
-      const parts = itemParts(this.#speller?.spellItem(item) ?? item);
+      const spelled = this.#speller?.spellItem(item) ?? item;
+      const parts = itemParts(this.#eitherKey?.nameItem(spelled) ?? spelled);
+      if (this.#eitherKey?.isKeyless(parts.id)) return this;
       writeKey(this.#ids, parts.id, this.#key, 0);
       const columns = this.#columns ?? this.#makeColumns(parts);
       const values = readValues(columns, parts);
@@ -102,7 +108,7 @@ export class ServerSetBuilder {
     const { size } = this;
     const { labels, values } = this.#columns ?? this.#makeColumns();
     this.#speller?.report();
-    return {
+    const set = {
       ids: this.#ids,
       size,
       keys: this.#index.toArray(),
@@ -110,6 +116,7 @@ export class ServerSetBuilder {
       values: values.map((column) => column.build(size)),
       annotations: { ...this.#options.annotations, ...this.#speller?.learned() },
     };
+    return this.#eitherKey?.entries(set, set.annotations, this.#options.labelBytes) ?? set;
   }
 
   #makeColumns(first?: ItemParts): Columns {

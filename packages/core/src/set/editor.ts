@@ -1,6 +1,8 @@
 import { checkKeys, PepsiError } from 'pepsi-psi/backend';
+import { isEitherKey } from '#spelling';
 import { ServerSetBuilder } from './builder.js';
 import { formatDecimal } from './decimal.js';
+import { EitherKeyRows } from './either-key.js';
 import { allocate, withRoom } from './grow.js';
 import { atPlace, type Place, type ServerItem } from './item.js';
 import { KeyIndex } from './key-index.js';
@@ -24,7 +26,7 @@ export interface EditOptions {
   readonly normalize?: boolean;
 }
 
-/** What an edit did, in distinct ids. */
+/** What an edit did, in distinct ids, or in rows if they match on either of two keys. */
 export interface EditCounts {
   /** Ids that were added and were not in the set. */
   readonly added: number;
@@ -55,6 +57,9 @@ const REMOVED = -1;
 export class ServerSetEditor {
   /** The set being edited. It is never changed. */
   readonly base: ServerSet;
+  /** The rows to change. They are those of `base`, unless that has an entry for each of their keys. */
+  readonly #old: ServerSet;
+  readonly #eitherKey: EitherKeyRows | undefined;
   readonly #index: KeyIndex;
   readonly #absent: KeyIndex;
   readonly #key: Uint32Array;
@@ -71,7 +76,9 @@ export class ServerSetEditor {
   /** @throws {@link PepsiError} `INVALID_OPTION`. */
   constructor(base: ServerSet, options: EditOptions = {}) {
     checkKeys(options, ['duplicates', 'labelBytes', 'normalize'], 'an update');
-    const { ids, labels, values, annotations } = base;
+    this.#eitherKey = isEitherKey(base) ? new EitherKeyRows(base) : undefined;
+    this.#old = this.#eitherKey?.before ?? base;
+    const { ids, size, keys, labels, values, annotations } = this.#old;
     const { duplicates = labels?.lists ? 'keep-labels' : 'refuse' } = options;
     if ((duplicates === 'keep-labels') !== Boolean(labels?.lists)) {
       throw new PepsiError(
@@ -93,10 +100,10 @@ export class ServerSetEditor {
       normalize: false,
     });
     this.#speller = isNormalizing(options.normalize) ? Speller.forUpdating(base) : undefined;
-    this.#index = new KeyIndex(KEY_WORDS[ids], base.keys);
+    this.#index = new KeyIndex(KEY_WORDS[ids], keys);
     this.#absent = new KeyIndex(KEY_WORDS[ids]);
     this.#key = new Uint32Array(KEY_WORDS[ids]);
-    this.#fate = allocate(Int32Array, base.size);
+    this.#fate = allocate(Int32Array, size);
   }
 
   /** What has been done so far. */
@@ -114,7 +121,8 @@ export class ServerSetEditor {
     if (this.#offered > 0) {
       throw new PepsiError('INVALID_INPUT', 'All removals must come before the first addition.');
     }
-    const row = this.#find(this.#speller?.spell(id) ?? id);
+    const spelled = this.#speller?.spell(id) ?? id;
+    const row = this.#find(this.#eitherKey?.name(spelled) ?? spelled);
     if (row < 0) {
       if (this.#absent.find(this.#key) < 0) this.#absent.append(this.#key);
     } else if (this.#fate[row] === KEPT) {
@@ -128,9 +136,12 @@ export class ServerSetEditor {
   add(item: ServerItem, where?: Place): this {
     this.#offered++;
     const place = where ?? -this.#offered;
-    const spelled = this.#speller?.spellItem(item) ?? item;
-    const id = typeof spelled === 'object' ? spelled?.id : spelled;
+    let spelled: ServerItem;
     try {
+      spelled = this.#speller?.spellItem(item) ?? item;
+      if (this.#eitherKey) spelled = this.#eitherKey.nameItem(spelled);
+      const id = typeof spelled === 'object' ? spelled?.id : spelled;
+      if (this.#eitherKey?.isKeyless(id)) return this;
       const row = this.#find(id);
       if (row >= 0 && this.#fate[row] === KEPT) this.#adopt(id, row);
     } catch (error) {
@@ -151,9 +162,10 @@ export class ServerSetEditor {
     const added = this.#builder.build();
     const values = added.values.map((column, at) => ({
       ...column,
-      decimals: Math.max(column.decimals, this.base.values[at].decimals),
+      decimals: Math.max(column.decimals, this.#old.values[at].decimals),
     }));
-    return spliceSets(() => this.#runs(added), { ...added, values });
+    const set = spliceSets(() => this.#runs(added), { ...added, values });
+    return this.#eitherKey?.entries(set, this.base.annotations, set.labels?.limit) ?? set;
   }
 
   #find(id: Id): number {
@@ -163,14 +175,15 @@ export class ServerSetEditor {
 
   /** Copies an old row into the builder. */
   #adopt(id: Id, row: number): void {
-    const stored = this.base.labels && labelAt(this.base.labels, row);
+    const { labels } = this.#old;
+    const stored = labels && labelAt(labels, row);
     const values = Object.fromEntries(
-      this.base.values.map(({ name, values, decimals }) => [
+      this.#old.values.map(({ name, values, decimals }) => [
         name,
         formatDecimal(values[row], decimals),
       ]),
     );
-    for (const label of stored && this.base.labels?.lists ? splitLabelList(stored) : [stored]) {
+    for (const label of stored && labels.lists ? splitLabelList(stored) : [stored]) {
       this.#builder.add({ id, label, values }, 'the existing set');
     }
     const { size } = this.#builder;
@@ -181,7 +194,7 @@ export class ServerSetEditor {
   }
 
   *#runs(added: ServerSet): Generator<Run> {
-    const { base } = this;
+    const base = this.#old;
     let start = 0;
     for (let row = 0; row < base.size; row++) {
       const fate = this.#fate[row];

@@ -3,7 +3,9 @@ import { PepsiError } from 'pepsi-psi/backend';
 import {
   counted,
   formatFor,
+  isEitherKey,
   joinParts,
+  keysOfRow,
   loadLibraries,
   partsOf,
   trim,
@@ -43,12 +45,14 @@ function cellsOf(id: string, columns: number): string[] {
  * Spells ids as a set does. An id that is normal already stays as it is, and so does a digest.
  *
  * Releases 0.1 and 0.2 took every id as it was given. So one that the rules refuse still is, on both
- * sides alike, and {@link report} warns of it.
+ * sides alike, and {@link report} warns of it. Those releases had no rows that match on either key, so
+ * there it is refused.
  */
 export class Speller {
   readonly #parts: IdParts | undefined;
   /** Why the rules cannot be applied at all. */
   readonly #obstacle: string | undefined;
+  readonly #isEitherKey: boolean;
   #refused: { count: number; reason: string } | undefined;
 
   /** For a set that is being built, which may still change the name of its rules. */
@@ -68,11 +72,12 @@ export class Speller {
   }
 
   private constructor(format: Format) {
+    this.#isEitherKey = isEitherKey(format);
     if (format.ids !== 'text' || format.annotations.normalize === undefined) return;
     try {
       this.#parts = partsOf(format);
     } catch (error) {
-      if (!(error instanceof PepsiError)) throw error;
+      if (this.#isEitherKey || !(error instanceof PepsiError)) throw error;
       this.#obstacle = error.message;
     }
   }
@@ -82,9 +87,10 @@ export class Speller {
     if (this.#parts === undefined || typeof id !== 'string') return id;
     const { readers } = this.#parts;
     try {
-      const cells = cellsOf(id, readers.length);
+      const cells = this.#isEitherKey ? keysOfRow(id) : cellsOf(id, readers.length);
       return joinParts(cells.map((cell, at) => (trim(cell) === '' ? cell : readers[at](cell))));
     } catch (error) {
+      if (this.#isEitherKey) throw error;
       if (!(error instanceof PepsiError) || error.code !== 'INVALID_INPUT') throw error;
       (this.#refused ??= { count: 0, reason: error.message }).count++;
       return id;

@@ -1,5 +1,7 @@
 import { PepsiError } from 'pepsi-psi/backend';
+import { isEitherKey } from '#spelling';
 import { partsOf } from './data-source.js';
+import { WEIGHT_COLUMN } from './either-key.js';
 import { KeyIndex } from './key-index.js';
 import { hasKeys } from './key-source.js';
 import { KEY_WORDS } from './keys.js';
@@ -36,6 +38,10 @@ export function checkServerSet(set: ServerSet): void {
   const { ids, size, labels, values, annotations } = set;
   const formats = values.map(({ name, decimals }) => ({ name, decimals }));
   checkSetOptions({ ids, labelBytes: labels?.limit, values: formats, annotations });
+  demand(
+    isEitherKey(set) === (values.at(-1)?.name === WEIGHT_COLUMN),
+    'the annotations that it was built with, which say whether its rows match on either key',
+  );
   // Keys that are elsewhere are for their source to check.
   if (!set.keySource) {
     const { keys } = set;

@@ -16,6 +16,7 @@ import {
   integer,
   listIds,
   MAX_PLAN_BYTES,
+  querySize,
   Speller,
   validate,
 } from '#core';
@@ -206,7 +207,7 @@ export async function connect<Options, Input, Result>(
       checkKeys(options, ['input', 'normalize', 'signal', 'onProgress'], 'a query');
       const ids = listIds(source);
       const spelled = speller.preview(ids, options.normalize);
-      const count = Math.max(clientSize, new Set(spelled).size);
+      const count = Math.max(clientSize, querySize(plan, rest.function, spelled));
       // The key is among the annotations, which cannot change, so one round serves every attempt.
       let evaluated: EvaluatedIds | undefined;
       for (let attempt = 1; ; attempt++) {

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { Piscina } from 'piscina';
 import { PepsiError, type FormatVersion, type PlanChoices, type ServerSet } from 'pepsi-psi/core';
-import { hasKeys, inline } from '#core';
+import { hasKeys, inline, readsOf } from '#core';
 import { shareSet, threadsOf } from '#threads';
 import { Offering } from './offering.js';
 import type { AllowedFunction } from './options.js';
@@ -48,7 +48,7 @@ export class Planner {
       return Offering.make({ ...fixed, ...wishes, ...choices, backend, function: fn });
     }
     const sources = { backend: backend.source!, function: fn.source! };
-    const shared = shareSet(set, fn.reads);
+    const shared = shareSet(set, readsOf(fn, set));
     const found = await this.search({ ...fixed, ...wishes, ...choices, ...sources, set: shared });
     if ('code' in found) throw new PepsiError(found.code, found.message);
     const offering = await Offering.make({ ...fixed, backend, function: fn, plan: found.plan });

@@ -1,6 +1,6 @@
 import { PepsiError } from 'pepsi-psi/core';
 import { createIdFormat } from 'pepsi-psi/ids';
-import { counted, DATE_ORDERS, learnedAnnotations, loadParts } from '#ids';
+import { counted, DATE_ORDERS, isEitherKey, learnedAnnotations, loadParts } from '#ids';
 import { openTables } from '../open.js';
 import { checkOptions, isTexts, ofType, oneOf, TABLE_OPTIONS, upTo } from '../options.js';
 import { emitWarning, Tally } from '../problems.js';
@@ -62,7 +62,7 @@ export async function readRecords(
     throw new PepsiError(
       'INVALID_OPTION',
       `${path}: The set's ids are made of ${counted(parts.readers.length, 'column')}. ` +
-        'Name as many with --key, in the same order.',
+        `Name as many with ${isEitherKey(idFormat) ? '--either-key' : '--key'}, in the same order.`,
     );
   }
   const skipped = {

@@ -59,6 +59,7 @@ export function recordMaker(
       for (column of keys) {
         parts.push(ids.readPart(parts.length, cells[column.index], kinds?.[column.index]));
       }
+      if (ids.lacksKeys(parts)) return skip(row, written, 'invalid id');
       for (column of valueColumns) {
         const value = readers[values.length].read(cells[column.index], line, kinds?.[column.index]);
         if (value === undefined) break;
