@@ -10,7 +10,7 @@ const filesIn = (folder, ending, options) =>
 const read = (name) => ({ name, text: readFileSync(name, 'utf8').replaceAll('\r\n', '\n') });
 
 export function guides() {
-  const folders = ['.', 'docs', 'examples/breached-passwords'];
+  const folders = ['.', 'docs', 'examples/attribution', 'examples/breached-passwords'];
   return folders.flatMap((folder) => filesIn(folder, '.md')).map(read);
 }
 
