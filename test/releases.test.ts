@@ -58,6 +58,21 @@ function against({ commit, format: version }) {
     }
   });
 
+  test('neither an old server nor an old client takes a set that matches on either key', async () => {
+    const [today, past] = [current(), old()];
+    await today.json('prepare --server server.csv --either-key id --either-key note --out set');
+    const stored = await past.run(`publish ${today.path('set')} --function cardinality --out plan`);
+    expect(stored.stderr).toMatch(/format version 3.*Upgrade/);
+
+    const older = `publish set --function cardinality --format-version ${version} --out plan`;
+    expect((await today.run(older)).stderr).toMatch(/either key takes format version 3/);
+    const { url } = await today.serve('set --allow cardinality --client-size 16');
+    const asked = await past.run(
+      `query ${url} --function cardinality --client server.csv --key id --key note`,
+    );
+    expect(asked).toMatchObject({ stdout: '', stderr: expect.stringMatching(/Upgrade/) });
+  });
+
   test('an old client is answered by files under a plan of its version, and told of a newer', async () => {
     const [server, client] = [current(), old()];
     await server.json(PREPARE);

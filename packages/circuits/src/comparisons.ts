@@ -188,8 +188,9 @@ function valuesOf({ set, entries, slots }: BatchContext<unknown>, entry: EntryVa
   for (let slot = 0; slot < slots; slot++) {
     if (entries[slot] < 0) continue;
     const value = valueAt(entries[slot]);
-    if (typeof value !== 'bigint' && !Number.isInteger(value))
+    if (typeof value !== 'bigint' && !Number.isInteger(value)) {
       refuse('Only integers can be compared.');
+    }
     values[slot] = Math.max(-FAR, Math.min(FAR, Number(value)));
   }
   return values;

@@ -26,8 +26,9 @@ const weights = maskedSums<JsonObject>({
     const { words, stride } = wide;
     for (let slot = 0; slot < entries.length; slot++) {
       if (entries[slot] < 0) continue;
-      for (let at = 0; at < stride; at++)
+      for (let at = 0; at < stride; at++) {
         words[slot * stride + at] = column[2 * entries[slot] + at];
+      }
     }
     return wide;
   },

@@ -215,8 +215,9 @@ function readList(
     );
   return items.map(({ positions: [first, ...repeats] }) => {
     const other = repeats.find((position) => at(position) !== at(first));
-    if (other !== undefined)
+    if (other !== undefined) {
       refuse(`differs for ids ${first + 1} and ${other + 1}, which are the same id`);
+    }
     return at(first);
   });
 }

@@ -17,8 +17,9 @@ export function checkSealable(set: Pick<ServerSet, 'ids' | 'annotations'>, label
     throw new PepsiError('UNSUPPORTED', message);
   };
   if (oprfKeyOf(set) !== undefined) refuse('The set is behind an oblivious PRF already.');
-  if (isEitherKey(set))
+  if (isEitherKey(set)) {
     refuse('A set that matches on either key cannot be put behind an oblivious PRF.');
+  }
   if (set.ids === 'uint32') {
     refuse("An oblivious PRF's outputs do not fit in uint32 ids. Use text ids (--ids text).");
   }

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { createMock } from 'pepsi-psi/backend-mock';
 import { simd } from 'pepsi-psi/backend-simd';
 import * as circuits from 'pepsi-psi/circuits';
-import { createClient, createPlan, createServer, createServerSet } from 'pepsi-psi/core';
+import { createPlan, createServer, createServerSet } from 'pepsi-psi/core';
 import { formatDecimal, labelAt, mapResult, ServerSetEditor, splitLabelList } from 'pepsi-psi/core';
 import { createIdFormat, eitherKey } from 'pepsi-psi/ids';
 import { intersection } from 'pepsi-psi/intersection';
@@ -270,8 +270,9 @@ describe('the leak check', () => {
     const samples = [];
     for (const rows of sets) {
       const [server, views] = [await serve(parse(rows)), []];
-      while (views.length < 64)
+      while (views.length < 64) {
         views.push(await query.decrypt(await server.respond(query.request)));
+      }
       samples.push(views);
     }
     const [first, ...others] = samples;

@@ -207,7 +207,7 @@ function forEitherKey(parsed: v.InferOutput<typeof planSchema>): CircuitFunction
     const message = 'A set that matches on either key takes format version 3.';
     throw new PepsiError('UNSUPPORTED', message);
   }
-  return eitherKeyForm(parsed.function).fn as CircuitFunction;
+  return eitherKeyForm(parsed.function).fn;
 }
 
 /** Refuses what would take stand-ins for ids, or seals for labels, and so give a wrong answer. */

@@ -106,8 +106,9 @@ export class IdReader {
       const reason = this.#absence(cell) ?? 'invalid';
       if (reason === 'invalid' || reason === 'placeholder') this.#leftOut[reason].add(file, line);
     });
-    if (written.some((cell, at) => keys[at] !== '' && trim(cell) === 'NA'))
+    if (written.some((cell, at) => keys[at] !== '' && trim(cell) === 'NA')) {
       this.#nas.add(file, line);
+    }
     return joinParts(keys);
   }
 
