@@ -138,6 +138,8 @@ describe.skipIf(missing)(`behind nginx ${missing ?? ''}`, { tags: ['long'] }, ()
   it('its 413, 502 and 504 are explained', async () => {
     const { path } = workspace();
     const server = await startServer(path, {
+      // The request must be over nginx's default limit of a megabyte.
+      matcher: 'constant-weight',
       clientSize: 10_000,
       holdSeconds: 3,
       limits: { resultSeconds: 0 },

@@ -58,6 +58,11 @@ test('finds contacts in Chromium', { tags: 'long', timeout: 300_000 }, async ({ 
   await page.click('#find');
   const status = await (await settled('done')).textContent();
   expect(status).toMatch(/^Found 3 of 300 in [\d.]+ s, with [\d.]+ .B sent and [\d.]+ .B received/);
+  const moved = Array.from(
+    status.matchAll(/([\d.]+) (.)B/g),
+    ([, size, unit]) => size * { k: 1e3, M: 1e6 }[unit],
+  );
+  expect(moved[0] + moved[1]).toBeLessThanOrEqual(2.5e6);
   expect(await page.locator('#steps [data-state=done]').count()).toBe(6);
   const { y, height } = await page.locator('.match').first().boundingBox();
   expect([y > 0, y + height < 800]).toEqual([true, true]);
@@ -107,7 +112,7 @@ test('spells ids as the command does', { tags: 'long', timeout: 300_000 }, async
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
   let hasMetadata = false;
-  page.on('request', (request) => (hasMetadata ||= request.url().includes('/phone')));
+  page.on('request', (request) => (hasMetadata ||= request.url().includes('libphonenumber')));
   await page.goto(`${pages.resolvedUrls.local[0]}spell.js`);
 
   let hadPhones = false;

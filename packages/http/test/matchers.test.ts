@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { sum } from 'pepsi-psi/circuits';
 import { createClient, createPlan } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
+import { openSite } from '#core';
 import { accepting } from '../src/wire.js';
 import { backend, changingSource, insecure, setOf, start, watchedExecutor } from './harness.js';
 
@@ -49,6 +50,20 @@ describe("a server's matcher", () => {
       expect(bytes.at(-1)).toEqual(planned.bytes);
     }
     expect(bytes[0]).not.toEqual(bytes[1]);
+  });
+
+  it('counts the whole slices that a thread holds, even past its budget', async () => {
+    const { executor, watch } = watchedExecutor();
+    const pins = { segments: 2, groups: 8, babySteps: 8, giantSteps: 8 };
+    await start({ executor, pins, minFormatVersion: 3 });
+    const [{ protocol, set }] = watch.jobs;
+    const { table } = await openSite(protocol, set, { tableBytes: 1, cacheBytes: 0 });
+    table.hold({ start: 3, end: 5 });
+    const held = [...table.slices.values()].reduce((sum, slice) => sum + slice.byteLength, 0);
+    expect(held).toBe(protocol.plan.estimate.tableBytes / 2);
+    const counted = protocol.matcher.tableMemory(2 / table.batchCount, 1);
+    const strip = (2 * protocol.plan.estimate.tableBytes) / protocol.plan.hashCount;
+    expect(counted).toBeCloseTo(held + strip);
   });
 
   it('lays out each revision of the set under a new secret', async () => {
