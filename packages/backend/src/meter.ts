@@ -58,8 +58,11 @@ export class Meter {
 
   /** The usage of a product. It lies in the first layer of its kind after all its operands. */
   product(operation: Product, ...operands: readonly Usage[]): Usage {
-    for (const operand of operands) this.check(operand);
-    const after = Math.max(...operands.map((operand) => operand.layer));
+    let after = 0;
+    for (const operand of operands) {
+      this.check(operand);
+      after = Math.max(after, operand.layer);
+    }
     return { layer: nextLayer(this.layers, after, operation), weight: 1 };
   }
 

@@ -1,4 +1,4 @@
-import { digitNorm, keyUses } from './key-layout.js';
+import { digitNorm } from './key-layout.js';
 import { combine, rms, type Noise } from './noise-table.js';
 import { QUIET_RATIO, type KeySwitching, type NoiseModel } from './noise.js';
 import type { Chain, Moduli } from './parameters.js';
@@ -42,7 +42,7 @@ export function descend(
 
 /** How the keys that a layer uses fare at a level. */
 function keySwitching(
-  { needs }: NoiseModel,
+  { keyUses }: NoiseModel,
   { primes, specialPrimes, keys }: Moduli,
   index: number,
   level: number,
@@ -52,7 +52,7 @@ function keySwitching(
   if (!keys) return { hybrid: false, relinearization: ratio(1, 1), rotation: ratio(1, 1) };
 
   const worst = { hybrid: true, relinearization: 0, rotation: 0 };
-  for (const { name, layers } of keyUses(needs)) {
+  for (const { name, layers } of keyUses) {
     if (!layers.includes(index)) continue;
     const kind = name === 'relinearization' ? name : 'rotation';
     const shape = name in keys ? keys[name] : undefined;
@@ -71,30 +71,38 @@ export function follow(model: NoiseModel, moduli: Moduli, levels: readonly numbe
   });
 }
 
-/** What finalizing does to the last layer's noise, from its level down to `outputLevel`. */
+/**
+ * What finalizing does to the last layer's noise, from its level down to `outputLevel`.
+ *
+ * @returns The forecast for the bits that c0 and c1 are then rounded to, if they are.
+ */
 export function finish(
   model: NoiseModel,
   primes: readonly bigint[],
   last: Noise,
   level: number,
-  { outputLevel, outputBits: rounded }: Pick<Chain, 'outputLevel' | 'outputBits'>,
-): Omit<Forecast, 'layers'> {
+  outputLevel: number,
+): (rounded?: Chain['outputBits']) => Omit<Forecast, 'layers'> {
   const { layers, space } = model.needs;
   const noise = model.rerandomize(last);
   const floodWidth = model.floodWidth(noise);
   const flood = floodWidth > 0 ? space.plaintextModulus * 2 ** (floodWidth - 1) : 0;
   const divisor = Number(product(primes.slice(outputLevel, level)));
-  const kept = primes.slice(0, outputLevel);
-  // Rounding moves a coefficient by half a step, and the reader's own by a half. In c1 that meets s.
-  const [step0, step1] = rounded?.map((bits) => Number(product(kept)) / 2 ** bits + 1) ?? [0, 0];
   const dropped = model.drop(layers.length, noise, divisor);
-  const outputBits = Math.log2(
-    model.bound(combine(dropped, model.rounding(layers.length), step1)) +
-      (space.plaintextModulus * step0) / 2 +
-      flood / divisor,
-  );
+  const kept = primes.slice(0, outputLevel);
+  const modulus = Number(product(kept));
   const acceptedBits = bitLength(product(kept)) - 1 - requiredBudget(kept);
-  return { floodWidth, outputBits, spareBits: acceptedBits - outputBits };
+
+  return (rounded) => {
+    // Rounding moves a coefficient by half a step, and the reader's own by a half. In c1 that meets s.
+    const [step0, step1] = rounded?.map((bits) => modulus / 2 ** bits + 1) ?? [0, 0];
+    const outputBits = Math.log2(
+      model.bound(combine(dropped, model.rounding(layers.length), step1)) +
+        (space.plaintextModulus * step0) / 2 +
+        flood / divisor,
+    );
+    return { floodWidth, outputBits, spareBits: acceptedBits - outputBits };
+  };
 }
 
 /** Runs the noise model over a whole chain. */
@@ -107,6 +115,6 @@ export function forecast(model: NoiseModel, chain: Chain): Forecast {
       rmsBits: Math.log2(rms(noise)),
       boundBits: Math.log2(model.bound(noise)),
     })),
-    ...finish(model, primes, noises[last], levels[last], chain),
+    ...finish(model, primes, noises[last], levels[last], chain.outputLevel)(chain.outputBits),
   };
 }

@@ -1,5 +1,5 @@
 import { follow } from './chain.js';
-import { digitNorm, keyUses, levelOf, type KeyUse } from './key-layout.js';
+import { digitNorm, levelOf, type KeyUse } from './key-layout.js';
 import type { NoiseModel } from './noise.js';
 import {
   MAX_HYBRID_PRIME_BITS,
@@ -53,7 +53,7 @@ export function chooseHybridKeys(
   levels: readonly number[],
 ): Moduli | undefined {
   const { primes } = given;
-  const uses = keyUses(model.needs);
+  const uses = model.keyUses;
   const noises = follow(model, { ...given, keys: {} }, levels);
   const cuts = uses.map((use) =>
     cutsOf(use, primes, levels, (layer) => model.tolerableRatio(layer, noises[layer])),

@@ -1,4 +1,5 @@
 import type { Needs } from 'pepsi-psi/backend';
+import { keyUses, type KeyUse } from './key-layout.js';
 import type { Scheme } from './parameters.js';
 import { sourcesUpTo, type Sources } from './noise-sources.js';
 import { COLUMNS, combine, hypot, peak, rms, rowRms, ROWS, type Noise } from './noise-table.js';
@@ -31,6 +32,8 @@ export interface KeySwitching {
 
 /** How noise grows through the layers of one circuit under one scheme. */
 export class NoiseModel {
+  /** The key-switching keys that the circuit needs. */
+  readonly keyUses: readonly KeyUse[];
   private readonly degree: number;
   private readonly modulus: number;
   /** One for each layer, and one for finalizing. */
@@ -40,6 +43,7 @@ export class NoiseModel {
     readonly needs: Needs,
     readonly scheme: Scheme,
   ) {
+    this.keyUses = keyUses(needs);
     this.degree = needs.space.slots;
     this.modulus = needs.space.plaintextModulus;
     const bits = Math.max(FAILURE_BITS, needs.floodBits) + PEAK_MARGIN_BITS;

@@ -56,6 +56,11 @@ export function offers(profile: Profile, needs: Needs, given: JsonObject): Offer
   );
 }
 
+/** A remembered chain must share nothing with an offer, which its caller may change. */
+function copyOf(keys: NonNullable<Chain['keys']>): NonNullable<Chain['keys']> {
+  return Object.fromEntries(Object.entries(keys).map(([name, shape]) => [name, { ...shape }]));
+}
+
 function toOffer(
   profile: Profile,
   needs: Needs,
@@ -67,7 +72,7 @@ function toOffer(
     scheme,
     primes: chain.primes.map(String),
     ...(specialPrimes.length > 1 ? { specialPrimes } : { specialPrime: specialPrimes[0] }),
-    ...(chain.keys && { keys: structuredClone(chain.keys) }),
+    ...(chain.keys && { keys: copyOf(chain.keys) }),
     levels: [...chain.levels],
     outputLevel: chain.outputLevel,
     ...(chain.outputBits && { outputBits: [...chain.outputBits] }),

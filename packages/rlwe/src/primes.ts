@@ -11,7 +11,8 @@ const scans = new Map<number, Scan>();
 
 /** The number of binary digits of a positive integer. */
 export function bitLength(value: bigint): number {
-  return value.toString(2).length;
+  const digits = value.toString(16);
+  return 4 * (digits.length - 1) + 32 - Math.clz32(parseInt(digits[0], 16));
 }
 
 /** The size of the narrowest primes that lie above t. */

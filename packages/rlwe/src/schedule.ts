@@ -28,7 +28,7 @@ export function withOutputLevel(
   const needed = pinned === undefined ? HEADROOM_BITS : 0;
   for (let outputLevel = pinned ?? 1; outputLevel <= (pinned ?? level); outputLevel++) {
     if (outputLevel > level) break;
-    if (finish(model, primes, noise, level, { outputLevel }).spareBits >= needed) {
+    if (finish(model, primes, noise, level, outputLevel)().spareBits >= needed) {
       return { ...moduli, levels, outputLevel };
     }
   }
@@ -53,15 +53,18 @@ export function withRounding(model: NoiseModel, chain: Chain): Chain {
   let best = chain;
   let fewest = primes.slice(0, chain.outputLevel).reduce((sum, p) => sum + 2 * bitLength(p), 0);
   for (const outputLevel of [chain.outputLevel, chain.outputLevel + 1].filter((l) => l <= level)) {
-    const decrypts = (...outputBits: number[]): boolean =>
-      finish(model, primes, noise, level, { outputLevel, outputBits }).spareBits >= HEADROOM_BITS;
-    // The fewer bits c1 has, the more c0 needs, so one walk along the border finds the least sum.
+    const rounded = finish(model, primes, noise, level, outputLevel);
+    const decrypts = (...bits: number[]): boolean => rounded(bits).spareBits >= HEADROOM_BITS;
+    if (!decrypts(MAX_ROUNDED_BITS, MAX_ROUNDED_BITS)) continue;
     let first = least;
-    for (let second = MAX_ROUNDED_BITS; second >= first; second--) {
-      while (first <= second && !decrypts(first, second)) first++;
-      if (first > second || first + second >= fewest) continue;
-      fewest = first + second;
-      best = { ...chain, outputLevel, outputBits: [first, second] };
+    while (!decrypts(first, MAX_ROUNDED_BITS)) first++;
+    // The fewer bits c0 has, the more c1 needs. Each size of c0 is tried with the most that would gain.
+    for (; 2 * first < fewest; first++) {
+      let second = Math.min(MAX_ROUNDED_BITS, fewest - first - 1);
+      for (; second >= first && decrypts(first, second); second--) {
+        fewest = first + second;
+        best = { ...chain, outputLevel, outputBits: [first, second] };
+      }
     }
   }
   return best;

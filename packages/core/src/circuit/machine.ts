@@ -259,7 +259,8 @@ export class Machine {
     return this.temporary.has(a) || this.kept.has(a);
   }
 
-  private derive(usage: Usage, operands: readonly Value[], compute: Recipe['compute']): Value {
+  /** A value with its recipe. Every operation comes through here once it has been charged. */
+  protected derive(usage: Usage, operands: readonly Value[], compute: Recipe['compute']): Value {
     const value = new Value(usage, this.serial++);
     value.recipe = { operands, compute };
     for (const operand of operands) operand.uses++;

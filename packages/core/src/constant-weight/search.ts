@@ -2,6 +2,7 @@ import type { SlotSpace } from 'pepsi-psi/backend';
 import { shiftsOf } from '../circuit/rotation-routes.js';
 import { candidatesFor, type Choice } from './candidates.js';
 import { layOut, type Layout } from './layouts.js';
+import { memoizer } from '../memoizer.js';
 import { segmentRange } from '../plan/bins.js';
 import { finiteCostOf } from '../plan/cost.js';
 import { spacesFor } from '../plan/offers.js';
@@ -12,18 +13,36 @@ import type { Priced } from '../plan/protocol.js';
 /** A protocol that keeps every bound, with the choice that led to it. */
 export interface Candidate extends Choice, Priced {}
 
-/** The weights tried when none is pinned. Above 32, depth grows and the code hardly shrinks. */
-const HAMMING_WEIGHTS = Array.from({ length: 31 }, (_, index) => index + 2);
+/**
+ * The weights tried when none is pinned, in families that are as many products deep. Above 32, depth
+ * grows and the code hardly shrinks.
+ */
+const FAMILIES = [2, 4, 8, 16, 32].map((last) =>
+  Array.from({ length: last / 2 }, (_, index) => last - index),
+);
 /** The packing tried first, where there is room: about a whole codeword to a ciphertext. */
 const FIRST_SEGMENTS = 64;
+/** What costs this many times as much as a rival in a sample is taken to lose outside it too. */
+export const FAR_BEHIND = 1.5;
+
+/** Whether only the cheapest few weights are wanted, or all of them. */
+export type Extent = 'cheapest' | 'all';
+
+/** One family in one layout, with the cost of its first weight: infinite if that has no plan. */
+interface Sample {
+  readonly family: readonly number[];
+  readonly layout: Layout;
+  readonly cost: number;
+}
 
 /**
- * The search for a plan. It first tries every slot space and weight, unpacked and packed. A candidate
- * is then refined step by step, in its segments and its rotation keys.
+ * The search for a plan. It tries every slot space, unpacked and packed, at the highest weight of each
+ * family, and at the other weights unless that was far behind. A candidate is then refined step by
+ * step, in its segments and its rotation keys.
  */
 export class Search {
   private readonly refusals = new Refusals();
-  private readonly layouts = new Map<string, readonly Layout[]>();
+  private readonly once = memoizer();
 
   private constructor(private readonly problem: Problem) {}
 
@@ -33,41 +52,73 @@ export class Search {
    *
    * @throws {@link PepsiError} With the most telling reason, if there is none.
    */
-  static start(problem: Problem): { search: Search; candidates: Candidate[] } {
+  static start(problem: Problem, extent: Extent): { search: Search; candidates: Candidate[] } {
     const search = new Search(problem);
-    const candidates = search.bestByWeight();
+    const candidates = search.bestByWeight(extent);
     if (candidates.length > 0) return { search, candidates };
     if (problem.unchecked !== undefined) throw search.refusals.noPlan(problem);
-    return Search.start({ ...problem, unchecked: search.refusals.mostTelling().message });
+    return Search.start({ ...problem, unchecked: search.refusals.mostTelling().message }, extent);
   }
 
-  /** Takes the best step from a candidate, again and again, until none lowers the cost. */
-  refine(start: Candidate): Candidate {
+  /**
+   * Takes the best step from a candidate, again and again, until none lowers the cost.
+   *
+   * @param hint - A refined candidate of a weight nearby. Taking its keys at once saves many steps.
+   */
+  refine(start: Candidate, hint?: Candidate): Candidate {
     const packed = this.descend(start, (candidate) => this.withOtherSegments(candidate));
-    return this.descend(packed, (candidate) => this.withOneKeyLess(candidate));
+    const hinted = this.descend(packed, ({ layout, hammingWeight }) =>
+      layout === hint?.layout ? [{ layout, hammingWeight, rotationKeys: hint.rotationKeys }] : [],
+    );
+    return this.descend(hinted, (candidate) => this.withOneKeyLess(candidate));
   }
 
-  private bestByWeight(): Candidate[] {
-    const { pins, needs } = this.problem;
-    const weights = ({ context }: Layout): number[] =>
-      pins.hammingWeight === undefined
-        ? HAMMING_WEIGHTS.filter((weight) => weight < Math.max(3, context.plaintextModulus))
-        : [pins.hammingWeight];
-    const { rotationKeys } = pins;
-    const candidates = this.refusals
-      .attempt(() => spacesFor(this.problem, needs.minPlaintextModulus ?? 2))
-      .flatMap((space) => this.refusals.attempt(() => this.firstLayouts(space)))
-      .flatMap((layout) =>
-        weights(layout).flatMap((hammingWeight) =>
-          this.price({ layout, hammingWeight, rotationKeys }),
-        ),
-      );
+  private bestByWeight(extent: Extent): Candidate[] {
+    const samples = this.samples();
+    const planned = samples.filter(({ cost }) => cost < Infinity);
+    const isFarBehind = ({ family, cost }: Sample): boolean =>
+      planned
+        .filter((rival) => extent === 'cheapest' || rival.family === family)
+        .some((rival) => cost > FAR_BEHIND * rival.cost);
+    // A family's lower weights may fit where its highest does not, but not if a shallower one does not.
+    const lacksRoom = ({ family, layout }: Sample): boolean => {
+      const shallower = planned.filter((other) => other.family[0] < family[0]);
+      return shallower.length > 0 && shallower.every((other) => other.layout !== layout);
+    };
+    const candidates = samples.flatMap((sample) => {
+      const isHopeless = sample.cost < Infinity ? isFarBehind(sample) : lacksRoom(sample);
+      const weights = isHopeless ? sample.family.slice(0, 1) : sample.family;
+      return weights.flatMap((weight) => this.priceFirst(sample.layout, weight));
+    });
 
     const best = new Map<number, Candidate>();
-    for (const candidate of candidates.sort((a, b) => a.cost - b.cost)) {
+    candidates.sort((a, b) => a.cost - b.cost || a.hammingWeight - b.hammingWeight);
+    for (const candidate of candidates) {
       if (!best.has(candidate.hammingWeight)) best.set(candidate.hammingWeight, candidate);
     }
     return [...best.values()];
+  }
+
+  private samples(): Sample[] {
+    const { pins, needs } = this.problem;
+    const families = pins.hammingWeight === undefined ? FAMILIES : [[pins.hammingWeight]];
+    return this.refusals
+      .attempt(() => spacesFor(this.problem, needs.minPlaintextModulus ?? 2))
+      .flatMap((space) => this.refusals.attempt(() => this.firstLayouts(space)))
+      .flatMap((layout) =>
+        families.map((family) => {
+          const costs = this.priceFirst(layout, family[0]).map(({ cost }) => cost);
+          return { family, layout, cost: Math.min(...costs) };
+        }),
+      );
+  }
+
+  /** The candidates before any refining. Only a weight that is pinned is refused for being too high. */
+  private priceFirst(layout: Layout, hammingWeight: number): readonly Candidate[] {
+    const { pins } = this.problem;
+    const isTooHigh = hammingWeight >= Math.max(3, layout.context.plaintextModulus);
+    if (isTooHigh && pins.hammingWeight === undefined) return [];
+    return this.price({ layout, hammingWeight, rotationKeys: pins.rotationKeys });
   }
 
   private descend(from: Candidate, neighbours: (candidate: Candidate) => Choice[]): Candidate {
@@ -107,20 +158,22 @@ export class Search {
 
   /** A layout runs the function's steps, which may be slow, so each is made once. */
   private layOut(space: SlotSpace, segments: number): readonly Layout[] {
-    const key = JSON.stringify([space, segments]);
-    const layouts =
-      this.layouts.get(key) ?? this.refusals.attempt(() => [layOut(this.problem, space, segments)]);
-    this.layouts.set(key, layouts);
-    return layouts;
+    return this.once(JSON.stringify([space, segments]), () =>
+      this.refusals.attempt(() => [layOut(this.problem, space, segments)]),
+    );
   }
 
-  private price(choice: Choice): Candidate[] {
-    return this.refusals
-      .attempt(() => candidatesFor(this.problem, choice))
-      .flatMap((protocol) =>
-        this.refusals.attempt(() => [
-          { ...choice, protocol, cost: finiteCostOf(this.problem, protocol.plan) },
-        ]),
-      );
+  private price(choice: Choice): readonly Candidate[] {
+    const { layout, hammingWeight, rotationKeys } = choice;
+    const key = [layout.spaces[0], layout.context.segments, hammingWeight, rotationKeys];
+    return this.once(JSON.stringify(key), () =>
+      this.refusals
+        .attempt(() => candidatesFor(this.problem, choice))
+        .flatMap((protocol) =>
+          this.refusals.attempt(() => [
+            { ...choice, protocol, cost: finiteCostOf(this.problem, protocol.plan) },
+          ]),
+        ),
+    );
   }
 }

@@ -14,7 +14,7 @@ import {
   type CodewordCheck,
 } from './codeword-check.js';
 import type { Equality } from './equality.js';
-import { Machine, type Value } from '../circuit/machine.js';
+import { Machine, Value } from '../circuit/machine.js';
 import { matchBatch } from './matching.js';
 import type { RotationRoutes } from '../circuit/rotation-routes.js';
 import { ScaledCircuit, type Scales } from '../circuit/scaled-circuit.js';
@@ -178,13 +178,25 @@ function together(earlier: readonly Work[], later: readonly Work[]): Work[] {
   }));
 }
 
-/** Computes nothing, not even what is kept. The planner makes hundreds of sketches. */
+/** Only charges its meter: it has no recipes and owns nothing. The planner makes hundreds of sketches. */
 class DryMachine extends Machine {
   override keep(a: Value): Value {
     return a;
   }
 
+  override release(a: Value): Value {
+    return a;
+  }
+
   override discard(): void {}
+
+  override holds(): boolean {
+    return true;
+  }
+
+  protected override derive(usage: Usage): Value {
+    return new Value(usage, 0);
+  }
 }
 
 /** A meter that, where another would refuse, widens the circuit. */
@@ -203,14 +215,15 @@ class GrowingMeter extends Meter {
   }
 
   override rotate(a: Usage): Usage {
-    this.grown[a.layer] = { ...this.grown[a.layer], rotates: true };
+    const layer = this.grown[a.layer];
+    if (!layer.rotates) this.grown[a.layer] = { ...layer, rotates: true };
     this.work.rotations[a.layer]++;
     return super.rotate(a);
   }
 
   override product(operation: Product, ...operands: readonly Usage[]): Usage {
-    const after = Math.max(...operands.map((operand) => operand.layer));
-    if (!this.grown.slice(after + 1).some((layer) => layer.operation === operation)) {
+    const last = this.grown.findLastIndex((layer) => layer.operation === operation);
+    if (operands.some(({ layer }) => layer >= last)) {
       this.grown.push({ operation, terms: 1, weight: 1, rotates: false });
       this.work.products.push(0);
       this.work.rotations.push(0);

@@ -1,3 +1,4 @@
+import { memoizer } from '../memoizer.js';
 import { leastSuchThat } from '../search.js';
 import { MAX_HASH_COUNT, rangeOf, type BinShape } from './bin-shape.js';
 
@@ -46,6 +47,9 @@ export function cuckooCapacity(shape: BinShape): number {
 /** Any positive value gives a valid bound below; this one is tightest at three hashes a bin. */
 const SADDLE = 2.149;
 
+/** The sum below has a term for each item, and a search asks about the same tables again and again. */
+const recent = memoizer(1024);
+
 /**
  * An upper bound on the probability that `clientSize` items have no placement without a stash.
  *
@@ -63,6 +67,11 @@ export function cuckooFailureProbability(clientSize: number, shape: BinShape): n
   if (clientSize > bins || parts > bins) return 1;
   if (clientSize <= parts) return 0;
   if (shape.hashCount < MAX_HASH_COUNT) return 1;
+  return recent(`${clientSize} ${bins} ${parts}`, () => hallSum(clientSize, shape, parts));
+}
+
+function hallSum(clientSize: number, shape: BinShape, parts: number): number {
+  const bins = shape.bins / shape.segments;
   const logBin = Math.log(binProbability(rangeOf(shape, 0).size));
   const logTwiceOrMore = Math.log(Math.expm1(SADDLE) - SADDLE);
 
@@ -107,6 +116,6 @@ function logChoose(n: number, k: number): number {
 /** Stirling's series, which from 16 on is off by less than 10^-9. */
 function logFactorial(n: number): number {
   if (n < 16) return n < 2 ? 0 : Math.log(n) + logFactorial(n - 1);
-  const series = 1 / (12 * n) - 1 / (360 * n ** 3);
+  const series = 1 / (12 * n) - 1 / (360 * n * n * n);
   return n * Math.log(n) - n + Math.log(2 * Math.PI * n) / 2 + series;
 }
