@@ -99,6 +99,13 @@ describe('the server decides what is asked', () => {
 });
 
 describe('plans of several sizes', () => {
+  it('are each checked once by a connection', async () => {
+    const connection = await (await start({ clientSize: [400, 16] })).connect();
+    const plans = [];
+    for (const count of [4, 17, 4, 17]) plans.push((await connection.query(range(0, count))).plan);
+    expect(new Set(plans).size).toBe(2);
+  });
+
   it('use the smallest that fits, and tell the server only which', async () => {
     const server = await start({ clientSize: [400, 16] });
     const urls = [];

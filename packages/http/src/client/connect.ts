@@ -150,6 +150,9 @@ export async function connect<Options, Input, Result>(
     readonly resultSeconds: number;
   }
 
+  /** The last plan that came for each size. It is not checked again if it comes again. */
+  const checked = new Map<number, Pick<Fetched, 'client' | 'fingerprint'>>();
+
   async function fetchPlan(size: number | undefined, signal?: AbortSignal): Promise<Fetched> {
     const path = route(ROUTES.plan) + (size === undefined ? '' : `?clientSize=${size}`);
     const { body, headers } = await transport.call({
@@ -158,11 +161,14 @@ export async function connect<Options, Input, Result>(
       maxBytes: MAX_PLAN_BYTES,
       signal,
     });
-    const client = await createClient({ ...rest, plan: body });
+    const fingerprint = fingerprintIn('plan', body);
+    const known = [...checked.values()].find((each) => each.fingerprint === fingerprint);
+    const client = known?.client ?? (await createClient({ ...rest, plan: body }));
+    checked.set(client.plan.clientSize, { client, fingerprint });
     const listed = headers.get(FIELDS.clientSizes)?.match(/\d{1,8}/g) ?? [];
     const sizes = [client.plan.clientSize, ...listed.map(Number)].sort((a, b) => a - b);
     const resultSeconds = Number(headers.get(FIELDS.resultSeconds)) || 0;
-    return { client, fingerprint: fingerprintIn('plan', body), sizes, resultSeconds };
+    return { client, fingerprint, sizes, resultSeconds };
   }
 
   const resend = (
