@@ -70,8 +70,9 @@ let current = configs.map((config) => Extractor.invoke(config, options).succeede
 rmSync(drafts, { recursive: true });
 
 const COMMAND = 'command.api.md';
-if (!check) writeFileSync(join('api', COMMAND), commandReport());
-current &&= readFileSync(join('api', COMMAND), 'utf8') === commandReport();
+const commands = await commandReport();
+if (!check) writeFileSync(join('api', COMMAND), commands);
+current &&= readFileSync(join('api', COMMAND), 'utf8') === commands;
 
 for (const name of readdirSync('api')) {
   if ([...entryPoints.map(reportName), COMMAND].includes(name)) continue;

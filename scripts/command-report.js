@@ -22,7 +22,9 @@ function describeCommand(command, before) {
 }
 
 /** The report, as Markdown. */
-export function commandReport() {
-  const commands = createProgram().commands.flatMap((each) => describeCommand(each, 'pepsi'));
+export async function commandReport() {
+  const commands = (await createProgram()).commands.flatMap((each) =>
+    describeCommand(each, 'pepsi'),
+  );
   return `## The commands and flags of "pepsi"\n\n\`\`\`text\n${commands.join('\n\n')}\n\`\`\`\n`;
 }

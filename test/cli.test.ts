@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { afterAll, describe, expect, test } from 'vitest';
 
 const folder = mkdtempSync(join(tmpdir(), 'pepsi-'));
@@ -45,6 +46,23 @@ describe('run', () => {
     for (const name of ['serverSeconds', 'requestBytes', 'keyBytes', 'responseBytes']) {
       expect(stats[name]).toBeGreaterThan(0);
     }
+  });
+
+  test('it loads no other command, and starts threads for a small job only if told to', async () => {
+    const spy = file(
+      'spy.cjs',
+      `let threads = 0;
+       process.on('worker', () => threads++);
+       process.on('exit', () => console.log(JSON.stringify([threads, Object.keys(require.cache)])));`,
+    );
+    const watch = async (flags) => {
+      const args = ['-r', spy, 'dist/cli/src/main.js', ...`${SAMPLE} ${flags}`.split(' ')];
+      const { stdout } = await promisify(execFile)(process.execPath, args);
+      const [threads, loaded] = JSON.parse(stdout.trim().split('\n').at(-1));
+      return [threads, loaded.some((path) => path.includes('piscina'))];
+    };
+    expect(await watch('--backend simd')).toEqual([0, false]);
+    expect(await watch(QUICK)).toEqual([1, true]);
   });
 
   test.each([

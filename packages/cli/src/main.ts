@@ -22,7 +22,8 @@ const USAGE_CODES: readonly ErrorCode[] = [
 process.stdout.on('error', onOutputError);
 
 try {
-  await createProgram().parseAsync();
+  const program = await createProgram(process.argv[2]);
+  await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;

@@ -19,7 +19,7 @@ import { once, outputPath } from '../flags/parsers.js';
 import {
   addResourceOptions,
   addSetMemoryOption,
-  resourceOptions,
+  resourcesForOne,
   type ResourceFlags,
 } from '../flags/resources.js';
 import { counted, formatBytes } from '../output/format.js';
@@ -140,7 +140,7 @@ async function respond(path: string, flags: RespondFlags): Promise<void> {
     plan: published,
     allowInsecureBackend: flags.allowInsecureBackend,
     onWarning: warnOnStderr,
-    ...resourceOptions(flags),
+    ...resourcesForOne(flags),
   });
   try {
     const [response, serverSeconds] = await timed(() =>

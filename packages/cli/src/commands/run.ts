@@ -15,7 +15,7 @@ import {
 import {
   addResourceOptions,
   addSetMemoryOption,
-  resourceOptions,
+  resourcesForOne,
   type ResourceFlags,
 } from '../flags/resources.js';
 import { addClientTableOptions, addServerTableOptions } from '../flags/tables.js';
@@ -75,7 +75,7 @@ async function run(flags: RunFlags): Promise<void> {
     createServer({
       ...shared,
       ...planning,
-      ...resourceOptions(flags),
+      ...resourcesForOne(flags),
       set,
       onWarning: warnOnStderr,
       clientSize: querySize(set, fn, ids),

@@ -4,6 +4,7 @@ import { Command } from 'commander';
 import { PepsiError, type FormatVersion } from 'pepsi-psi/core';
 import type { AllowedFunction, HttpServer, Limits, LogEntry, SetSource, Tls } from 'pepsi-psi/http';
 import { openSet, readRevision } from 'pepsi-psi/store';
+import { threads } from 'pepsi-psi/threads';
 import { FUNCTION_NAMES, loadFunction, traitsOf } from '../catalog/functions.js';
 import { isModulePath } from '../catalog/user-module.js';
 import { functionOptions } from '../flags/function.js';
@@ -110,7 +111,8 @@ async function start(path: string, flags: ServeFlags, signal: AbortSignal): Prom
     tls,
     trustProxy,
     origins: flags.origin,
-    ...resources.resourceOptions(flags),
+    executor: threads({ count: flags.threads }),
+    memory: resources.memoryOf(flags),
     ...(await clusterOptions(flags, (message) =>
       log({ level: 'info', event: 'cluster', message }),
     )),

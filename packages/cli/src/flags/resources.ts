@@ -1,7 +1,6 @@
 import { Option, type Command } from 'commander';
-import type { ServerOptions } from 'pepsi-psi/core';
-import { threads } from 'pepsi-psi/threads';
-import { defaultBudget } from '#core';
+import type { Executor, ServerOptions } from 'pepsi-psi/core';
+import { defaultBudget, inline } from '#core';
 import { formatBytes } from '../output/format.js';
 import { byteSize, positiveCount } from './parsers.js';
 
@@ -47,10 +46,25 @@ export function addSetMemoryOption(command: Command): Command {
   return command.addOption(budgetOption('--set-memory <size>', description, DEFAULT_SET_BYTES));
 }
 
-/** The part of a server's options that the flags give. */
-export function resourceOptions(flags: ResourceFlags): Pick<ServerOptions, 'executor' | 'memory'> {
-  return {
-    executor: threads({ count: flags.threads }),
-    memory: { cacheBytes: flags.cache, tableBytes: flags.tableMemory },
+/** The server's `memory` that the flags give. */
+export function memoryOf(flags: ResourceFlags): ServerOptions['memory'] {
+  return { cacheBytes: flags.cache, tableBytes: flags.tableMemory };
+}
+
+/** Work that is estimated to take less than this is done before threads would have paid for their start. */
+const THREADS_PAY_SECONDS = 1;
+
+/** The part of a server's options that the flags give, for a command that answers one request. */
+export function resourcesForOne(flags: ResourceFlags): Pick<ServerOptions, 'executor' | 'memory'> {
+  const executor: Executor = {
+    name: 'threads',
+    async open(job) {
+      const { serverSeconds, preparationSeconds } = job.protocol.plan.estimate;
+      const isSmall = serverSeconds + preparationSeconds < THREADS_PAY_SECONDS;
+      if (isSmall && flags.threads === undefined) return inline.open(job);
+      const { threads } = await import('pepsi-psi/threads');
+      return threads({ count: flags.threads }).open(job);
+    },
   };
+  return { executor, memory: memoryOf(flags) };
 }

@@ -1,6 +1,12 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import iconv from 'iconv-lite';
+import { createRequire } from 'node:module';
+import type Iconv from 'iconv-lite';
 import { PepsiError } from 'pepsi-psi/core';
+
+const require = createRequire(import.meta.url);
+
+/** Loaded on first use, since most files are UTF-8. */
+const iconv = (): typeof Iconv => require('iconv-lite') as typeof Iconv;
 
 /** Turns a file's bytes into text. A byte that the encoding does not allow becomes {@link BAD}. */
 export interface Decoder {
@@ -30,11 +36,11 @@ function unmarkedUtf16(start: Buffer): string | undefined {
 }
 
 function namedDecoder(encoding: string): Decoder {
-  if (!iconv.encodingExists(encoding)) {
+  if (!iconv().encodingExists(encoding)) {
     const message = `Unknown encoding "${String(encoding)}". Try utf-8, utf-16le or windows-1252.`;
     throw new PepsiError('INVALID_OPTION', message);
   }
-  const decoder = iconv.getDecoder(encoding);
+  const decoder = iconv().getDecoder(encoding);
   // Replacement characters would make different ids equal. UTF-16 passes lone surrogates through.
   const marked = (text = ''): string => text.replaceAll('\uFFFD', BAD);
   return { write: (bytes) => marked(decoder.write(bytes)), end: () => marked(decoder.end()) };
@@ -80,7 +86,7 @@ class Utf8Decoder implements Decoder {
     if (this.#isUtf8 === undefined && !valid) this.#onLegacy?.();
     this.#isUtf8 ??= valid;
     if (valid !== this.#isUtf8) return `${BAD}\n`;
-    return valid ? line.toString() : iconv.decode(line, 'windows-1252').replaceAll('\uFFFD', BAD);
+    return valid ? line.toString() : iconv().decode(line, 'windows-1252').replaceAll('\uFFFD', BAD);
   }
 }
 
