@@ -1,5 +1,7 @@
-import type { Id, Place, ServerItem } from 'pepsi-psi/core';
+import { ServerSetBuilder } from 'pepsi-psi/core';
+import type { Id, Place, ServerItem, ServerSet, ServerSetOptions } from 'pepsi-psi/core';
 import { atPlace, itemParts } from '#core';
+import { named } from './errors.js';
 import type { Kept, Scratch } from './scratch.js';
 
 const BUCKET_BITS = 10;
@@ -60,18 +62,62 @@ export function copyOf(item: ServerItem, place: Place): ServerItem {
   }
 }
 
+/** Some of a set's items, in their order. */
+export interface Bucket {
+  /** Takes an item that the caller can no longer change. */
+  add(item: ServerItem, place: Place): void;
+  /**
+   * The set of its items.
+   *
+   * @param origin - Starts the errors.
+   * @throws {@link PepsiError} As `ServerSetBuilder` does.
+   */
+  build(options: ServerSetOptions, origin?: string): ServerSet;
+}
+
+/** The set of the items in some runs. */
+export function buildRuns(
+  runs: readonly Kept<Pick<Run, 'items' | 'places'>>[],
+  options: ServerSetOptions,
+  origin?: string,
+): ServerSet {
+  const builder = new ServerSetBuilder(options);
+  for (const run of runs) {
+    const { items, places } = run();
+    named(origin, ', ', () => items.forEach((item, at) => builder.add(item, places[at])));
+  }
+  return named(origin, ': ', () => builder.build());
+}
+
+/** A bucket that puts its items aside as they are. */
+export class ItemBucket implements Bucket {
+  readonly #kept: Kept<Run>[] = [];
+  #last = new Run();
+
+  constructor(private readonly scratch: Scratch) {}
+
+  add(item: ServerItem, place: Place): void {
+    this.#last.push(item, place);
+    if (this.#last.weight < RUN_WEIGHT) return;
+    this.#kept.push(this.scratch.keep(this.#last));
+    this.#last = new Run();
+  }
+
+  build(options: ServerSetOptions, origin?: string): ServerSet {
+    return buildRuns([...this.#kept, () => this.#last], options, origin);
+  }
+}
+
 /**
  * Sorts any number of items into buckets on disk. Equal ids share a bucket and keep their order, so
  * each bucket's repeats can be settled on its own.
  */
 export class Buckets {
   #together? = new Run();
-  readonly #buckets = Array.from({ length: 2 ** BUCKET_BITS }, () => ({
-    kept: [] as Kept<Run>[],
-    last: new Run(),
-  }));
+  #buckets: readonly Bucket[] = [];
 
-  constructor(private readonly scratch: Scratch) {}
+  /** @param chooseKind - Called once the items are too many to stay together. */
+  constructor(private readonly chooseKind: () => () => Bucket) {}
 
   /** Whether there are too many items to be built in one piece. */
   get split(): boolean {
@@ -84,21 +130,18 @@ export class Buckets {
     together.push(copyOf(item, place), place);
     if (together.weight < TOGETHER_WEIGHT) return;
     this.#together = undefined;
+    this.#buckets = Array.from({ length: 2 ** BUCKET_BITS }, this.chooseKind());
     together.items.forEach((each, at) => this.#sort(each, together.places[at]));
   }
 
-  /** The runs of each bucket. There is always at least one bucket. */
-  *[Symbol.iterator](): Generator<readonly Kept<Pick<Run, 'items' | 'places'>>[]> {
+  /** The set of each bucket, as {@link Bucket.build} makes it. There is always at least one. */
+  *build(options: ServerSetOptions, origin?: string): Generator<ServerSet> {
     const together = this.#together;
-    if (together) yield [() => together];
-    else for (const { kept, last } of this.#buckets) yield [...kept, () => last];
+    if (together) yield buildRuns([() => together], options, origin);
+    for (const bucket of this.#buckets) yield bucket.build(options, origin);
   }
 
   #sort(item: ServerItem, place: Place): void {
-    const bucket = this.#buckets[bucketOf(item)];
-    bucket.last.push(item, place);
-    if (bucket.last.weight < RUN_WEIGHT) return;
-    bucket.kept.push(this.scratch.keep(bucket.last));
-    bucket.last = new Run();
+    this.#buckets[bucketOf(item)].add(item, place);
   }
 }

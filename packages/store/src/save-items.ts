@@ -9,9 +9,10 @@ import type {
   ValueFormat,
 } from 'pepsi-psi/core';
 import { isEitherKey, isNormalizing, Speller } from '#core';
-import { Buckets } from './buckets.js';
+import { Buckets, ItemBucket } from './buckets.js';
 import { named } from './errors.js';
 import type { Header } from './header.js';
+import { KeyBucket } from './key-bucket.js';
 import { Pieces } from './pieces.js';
 import { replaceFile } from './replace.js';
 import { Scratch, type Kept } from './scratch.js';
@@ -126,7 +127,11 @@ export async function saveConverted(
   await checkSetPath(path);
   const scratch = new Scratch(path);
   try {
-    const buckets = new Buckets(scratch);
+    const buckets = new Buckets(() => {
+      const { labels, values } = probe.build();
+      const isBare = labels === undefined && values.length === 0;
+      return () => (isBare ? new KeyBucket(scratch, kind) : new ItemBucket(scratch));
+    });
     let offered = 0;
     await fill({
       add(written, where) {
@@ -146,13 +151,7 @@ export async function saveConverted(
     const keep = <T>(value: T): Kept<T> => (buckets.split ? scratch.keep(value) : () => value);
     let pieces = new Pieces(keep);
     const built: Kept<ServerSet>[] = [];
-    for (const runs of buckets) {
-      const builder = new ServerSetBuilder(common);
-      for (const run of runs) {
-        const { items, places } = run();
-        named(origin, ', ', () => items.forEach((item, at) => builder.add(item, places[at])));
-      }
-      const part = named(origin, ': ', () => builder.build());
+    for (const part of buckets.build(common, origin)) {
       pieces.add(part);
       if (convert) built.push(keep(part));
       await setImmediate();

@@ -132,6 +132,27 @@ describe('saveItems', () => {
     },
   );
 
+  describe('for a large set of ids alone', () => {
+    const ids = Array.from({ length: 9000 }, (_, at) => `${at % 8000}`.padEnd(1000, 'é'));
+
+    // The revisions are those that release 0.2 gives.
+    it.each([
+      ['text', ids.map((id, at) => (at % 7 ? id : { id })), 8000, '81e292ec273af102'],
+      ['uint32', Array.from({ length: 300_000 }, (_, at) => 3 * at), 300_000, 'd7b9b2f799dfe3f2'],
+    ])('writes the file that it always did, of %s ids', async (kind, items, size, revision) => {
+      const saved = await saveItems(freshPath(), addAll(items), { ids: kind });
+      expect([saved.size, saved.revision.slice(0, 16)]).toEqual([size, revision]);
+    });
+
+    it.each([
+      [7, /item 9001: A text id must be/],
+      [{ id: 'ann', label: '' }, /item 9001: The item has a label/],
+      [{ id: 'ann', value: 1 }, /item 9001: The set has the value columns/],
+    ])('refuses %j after them', async (item, message) => {
+      await expect(saveItems(freshPath(), addAll([...ids, item, 'bo']))).rejects.toThrow(message);
+    });
+  });
+
   it.each([
     ['first', (at) => ({ id: `id ${at % 2500}` })],
     ['last', (at) => ({ id: `id ${at % 2500}`, value: at === 3999 ? '-0.125' : at })],

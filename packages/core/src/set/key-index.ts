@@ -50,13 +50,13 @@ export class KeyIndex {
     }
   }
 
-  /** Appends a key that is not yet present, and returns its row. */
-  append(key: Uint32Array): number {
+  /** Appends the key that starts at `key[at]`, which is not yet present, and returns its row. */
+  append(key: Uint32Array, at = 0): number {
     const row = this.#size;
     const words = this.#words;
     if (2 * row === this.#slots.length) this.#slots = this.#index(4 * row);
     this.#keys = withRoom(this.#keys, (row + 1) * words);
-    for (let word = 0; word < words; word++) this.#keys[row * words + word] = key[word];
+    for (let word = 0; word < words; word++) this.#keys[row * words + word] = key[at + word];
     this.#place(this.#slots, row);
     return this.#size++;
   }

@@ -1,5 +1,6 @@
 import { sha256 } from '@noble/hashes/sha2.js';
 import { PepsiError } from 'pepsi-psi/backend';
+import { IN_NODE } from '#backend';
 import type { Id, IdKind } from './server-set.js';
 
 /** How many 32-bit words stand for one id. */
@@ -13,6 +14,18 @@ const scratch = new Uint8Array(768);
 function encode(id: string): Uint8Array {
   if (3 * id.length > scratch.length) return utf8.encode(id);
   return scratch.subarray(0, utf8.encodeInto(id, scratch).written);
+}
+
+const native = IN_NODE ? process.getBuiltinModule?.('node:crypto').hash : undefined;
+const digestBytes = new Uint8Array(4 * KEY_WORDS.text);
+
+/** The start of an id's digest, valid until the next call. */
+function digestOf(id: string): Uint8Array {
+  if (!native) return sha256(encode(id));
+  // Node's own takes half the time, but only if it need not make a buffer.
+  const digest = native('sha256', id, 'binary');
+  for (let at = 0; at < digestBytes.length; at++) digestBytes[at] = digest.charCodeAt(at);
+  return digestBytes;
 }
 
 /** UTF-8 maps every lone surrogate to U+FFFD, which would make different strings equal. */
@@ -38,7 +51,7 @@ export function writeKey(kind: IdKind, id: Id, keys: Uint32Array, row: number): 
       "A text id must be a well-formed string. For integers, choose ids: 'uint32'.",
     );
   }
-  const digest = sha256(encode(id));
+  const digest = digestOf(id);
   for (let word = 0, at = 0; word < KEY_WORDS.text; word++, at += 4) {
     keys[row * KEY_WORDS.text + word] =
       digest[at] | (digest[at + 1] << 8) | (digest[at + 2] << 16) | (digest[at + 3] << 24);

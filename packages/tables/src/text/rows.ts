@@ -2,6 +2,7 @@ import { CsvError, Parser, type Options } from 'csv-parse';
 import { inputError } from '../problems.js';
 import { BATCH_ROWS, type Row } from '../table.js';
 import { countLineEnds, LINE_END, MAX_ROW_LENGTH, type Block } from './lines.js';
+import { plainRows } from './plain-rows.js';
 
 /** How a table's cells are written. */
 export interface Dialect {
@@ -77,9 +78,21 @@ export async function* tableRows(
     }
     if (error) throw syntaxError(file, parser.nextLine, error);
   }
-  for await (const { line, text } of blocks) {
-    parser.nextLine ||= line;
-    yield* step(text);
+  const { delimiter, quotes, padding } = dialect;
+  // From the first block that is not plain, the parser takes all: a row may go on in the next.
+  let isPlain = padding === 'none' && /^[\t -!#-~]$/.test(delimiter);
+  for await (const block of blocks) {
+    const rows: Row[] | undefined = isPlain
+      ? plainRows(block, delimiter.charCodeAt(0), quotes)
+      : undefined;
+    isPlain = rows !== undefined;
+    if (rows) {
+      parser.rows = parser.rows.concat(rows);
+      if (parser.rows.length >= BATCH_ROWS) yield parser.rows.splice(0);
+    } else {
+      parser.nextLine ||= block.line;
+      yield* step(block.text);
+    }
   }
   yield* step();
 }
