@@ -86,9 +86,8 @@ async function check(kind, name, ids, hammingWeight, circuitPrivacy, serverSize)
   expect(before.rmsBits).toBeLessThan(rmsBits + 0.5);
   expect(before.maxBits).toBeLessThan(boundBits);
   expect(after.maxBits).toBeLessThanOrEqual(forecast.outputBits);
-  // An estimate far too high would waste modulus. Below h = 5 the codeword check adds a layer, which
-  // is charged in full though the matches skip it, and BFV's noise grows with each layer.
-  expect(rmsBits - before.rmsBits).toBeLessThan(kind === 'bfv' && hammingWeight < 5 ? 40 : 20);
+  // An estimate far too high would waste modulus.
+  expect(rmsBits - before.rmsBits).toBeLessThan(20);
   return {
     load: server.plan.serverBinLoad,
     estimate: rmsBits,

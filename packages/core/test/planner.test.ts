@@ -38,7 +38,9 @@ test('every plan keeps its failure bound', () => {
       expect(Object.values(failure).reduce((a, b) => a + b)).toBeLessThanOrEqual(
         2 ** -options.failureBits,
       );
-      expect(failure.falseMatch === 0).toBe(options.ids === 'uint32' && options.matcher === 'constant-weight');
+      expect(failure.falseMatch === 0).toBe(
+        options.ids === 'uint32' && options.matcher === 'constant-weight',
+      );
       expect(bins).toBe(tables * slots);
     }),
     { numRuns: 40 },
@@ -131,6 +133,26 @@ test('each goal picks the best of the trade-off', () => {
     fast.estimate.serverSeconds,
   );
   expect(Math.min(...all.map(totalBytes))).toBeGreaterThanOrEqual(totalBytes(small));
+});
+
+test('sampling finds a plan as small as that of any one weight', () => {
+  const options = { ...headline, backend: simd, ids: 'text', goal: 'bytes' };
+  const best = totalBytes(createPlan({ ...options, matcher: 'constant-weight' }));
+  const pinned = Array.from({ length: 24 }, (_, at) => ({ hammingWeight: 9 + at }));
+  expect(best).toBe(
+    Math.min(...pinned.map((pins) => totalBytes(createPlan({ ...options, pins })))),
+  );
+});
+
+test.each([
+  [3, 2],
+  [2, 3],
+])('in format %i, a checked plan of weight 4 is %i products deep', (formatVersion, depth) => {
+  const pins = { hammingWeight: 4 };
+  const plan = createPlan({ backend: simd, ...headline, formatVersion, pins });
+  const { layers } = plan.configurations[0].needs;
+  expect(plan.codewordCheck).toBe(true);
+  expect(layers.filter(({ operation }) => operation === 'multiply')).toHaveLength(depth);
 });
 
 test('safe pins are kept', () => {

@@ -159,7 +159,7 @@ test.each(cheats)('opened shares say nothing of a slot with %s', async (_, cheat
 describe('the check holds', () => {
   const cheat = CHEATS['a wrong weight'];
 
-  test.for([4, 5, 8, 17, 32])('at weight %i', { tags: 'long' }, (hammingWeight) =>
+  test.for([3, 4, 5, 8, 17, 32])('at weight %i', { tags: 'long' }, (hammingWeight) =>
     isBuried(cheat, { fn: intersection, backend: small, pins: { hammingWeight, bins: 128 } }),
   );
 
@@ -219,7 +219,7 @@ describe('the operator is warned', () => {
 
   test.each([
     [{ backend: tfheLike }, /cannot multiply/],
-    [{ backend: createMock({ maxDepth: 2 }) }, /depth of at most 2/],
+    [{ backend: createMock({ maxDepth: 2 }), formatVersion: 2 }, /depth of at most 2/],
     [{ backend: createMock({ plaintextModulus: 7 }) }, /not a prime above/],
     [{ insecureSkipCodewordCheck: true }, /leaves it out/],
     [{ formatVersion: 1, pins: { hammingWeight: 4 } }, /too few layers/],

@@ -9,7 +9,8 @@
  * nothing in a sound slot and a one-time pad in any other. The bits of a function's own input have
  * faults of the first kind, which join the same combinations.
  *
- * This takes no layer of its own from a weight of 5 up: it runs beside the equality operator.
+ * This takes no layer of its own from a weight of 3 up, or of 5 before format version 3: it runs beside
+ * the equality operator.
  */
 import type { Slots } from 'pepsi-psi/backend';
 import { DISCOUNT_PER_LAYER } from '#backend';
@@ -19,7 +20,7 @@ import type { Move } from '../circuit/moves.js';
 /** A slot that is not sound passes with probability at most 2^-SOUNDNESS_BITS. */
 export const SOUNDNESS_BITS = 40;
 /** Layers of products: one for the faults, one to absorb their scalars, and one for the pads. */
-const LEAST_DEPTH = 3;
+const USUAL_DEPTH = 3;
 
 /** What fixes the check. */
 export interface CodewordCheck {
@@ -56,8 +57,11 @@ export function designCheck(given: {
   readonly formatVersion: number;
 }): CodewordCheck {
   const { hammingWeight, equalityDepth, bitCount, plaintextModulus, moves } = given;
-  const depth = Math.max(LEAST_DEPTH, equalityDepth);
-  const absorbed = DISCOUNT_PER_LAYER ** (depth - 2) / ((moves.length + 1) * (bitCount + 2));
+  // A whole layer costs far more noise than the scalars do. So where the equality operator has none to
+  // absorb them, version 3 leaves them as weight in the faults' own layer.
+  const depth = Math.max(equalityDepth, USUAL_DEPTH - Number(given.formatVersion >= 3));
+  const room = DISCOUNT_PER_LAYER ** (Math.max(depth, USUAL_DEPTH) - 2);
+  const absorbed = room / ((moves.length + 1) * (bitCount + 2));
   const scalarBound = Math.max(1, Math.floor(Math.min(absorbed, plaintextModulus / 2)));
   // Version 3 leaves half of the bound for the chance that a gate opens on uniform totals.
   const bits = SOUNDNESS_BITS + Number(given.formatVersion >= 3);
