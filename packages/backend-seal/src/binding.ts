@@ -28,7 +28,7 @@ export type RelinearizationKey = RelinKeys;
 /** The key for one rotation. */
 export type RotationKey = GaloisKeys;
 
-/** What a context is made from. SEAL takes the first special prime only. */
+/** What a context is made from. SEAL takes the first special prime only, if there is one. */
 export type Shape = Pick<
   Setup,
   'scheme' | 'degree' | 'plaintextModulus' | 'primes' | 'specialPrimes'
@@ -112,7 +112,9 @@ export class Binding implements Owned {
     this.seal = seal;
     this.pool = pool;
     const parameters = seal.EncryptionParameters(seal.SchemeType[setup.scheme] as never);
-    const moduli = [...setup.primes, setup.specialPrimes[0]].map((prime) => seal.Modulus(prime));
+    const moduli = [...setup.primes, ...setup.specialPrimes.slice(0, 1)].map((prime) =>
+      seal.Modulus(prime),
+    );
     const plaintextModulus = seal.Modulus(BigInt(setup.plaintextModulus));
     const vector = seal.Vector();
     vector.from(moduli.map(({ instance }): unknown => instance) as never, 'Modulus');
@@ -129,7 +131,7 @@ export class Binding implements Owned {
     type Level = Native<'keyContextData' | 'nextContextData' | 'parmsId'>;
     let level = (this.context.instance as Level).keyContextData();
     const lowest = levels === 'all' ? 0 : setup.primes.length - 1;
-    for (let left = setup.primes.length; left >= lowest; left--) {
+    for (let left = moduli.length - 1; left >= lowest; left--) {
       this.ids[left] = seal.ParmsIdType();
       adopt(this.ids[left], level.parmsId());
       const above = level;

@@ -8,10 +8,11 @@ import {
 } from 'pepsi-psi/backend';
 import { invertMod } from '#backend';
 import {
-  HybridSecret,
+  HybridKeyHolder,
   pack,
   packedBytes,
   requiredBudget,
+  tooNoisy,
   unpack,
   Wire,
   type KeyMaker,
@@ -19,22 +20,24 @@ import {
   type Seeded,
   type Setup,
 } from '#rlwe';
-import { loadLibrary, type Library, type Secret, type Shape } from './binding.js';
+import { loadLibrary, type Library, type Secret } from './binding.js';
 import { Ring } from './ring.js';
-import { coefficientsOf, sampleError, sampleSecret } from './secret.js';
+import { sealSampler } from './sampler.js';
+import { isSecret, sampleSecret } from './secret.js';
 
 /**
- * Makes keys with SEAL, or takes up a saved secret.
+ * Makes keys with SEAL, or takes up a saved secret. SEAL has no hybrid keys, and for those only samples.
  *
  * @throws {@link PepsiError} `BACKEND_UNAVAILABLE`, or `MALFORMED_MESSAGE` for a bad secret.
  */
 export async function createKeyHolder(setup: Setup, saved?: Uint8Array): Promise<KeyHolder> {
-  const given = saved && readSecret(setup, saved);
-  return new SealKeyHolder(await loadLibrary(), setup, given);
+  const library = await loadLibrary();
+  if (setup.keys) return new HybridKeyHolder(setup, sealSampler(library), saved);
+  return new SealKeyHolder(library, setup, saved && readSecret(setup, saved));
 }
 
 /**
- * A saved secret key, in NTT form over the primes of {@link secretShape} and a special prime.
+ * A saved secret key, in NTT form over the data primes and the special one.
  *
  * @throws {@link PepsiError} `MALFORMED_MESSAGE`.
  */
@@ -44,24 +47,14 @@ export function readSecret(setup: Setup, saved: Uint8Array): Polynomial {
   return unpack(saved, setup.degree, primes);
 }
 
-/**
- * The context that a secret is drawn in. SEAL takes a tenth of a second to set up each prime, and
- * beside hybrid keys it has only to sample and to decrypt, so there it gets the output's primes alone.
- */
-function secretShape(setup: Setup): Shape {
-  const { primes, keys, outputLevel } = setup;
-  return keys ? { ...setup, primes: primes.slice(0, outputLevel) } : setup;
-}
-
-function secretPrimes(setup: Setup): bigint[] {
-  return [...secretShape(setup).primes, setup.specialPrimes[0]];
+function secretPrimes({ primes, specialPrimes }: Setup): bigint[] {
+  return [...primes, specialPrimes[0]];
 }
 
 /** The secret key within a context that has one level: a client needs only the first and the last. */
 interface Keyed {
   readonly ring: Ring;
   readonly secret: Secret;
-  readonly coefficients: Int8Array;
 }
 
 /** What a secret makes for the server. */
@@ -87,9 +80,8 @@ class SealKeyHolder implements KeyHolder {
       this.secret = saved;
       this.at(setup.outputLevel);
     } else {
-      const shape = secretShape(setup);
-      const ring = Ring.of(library, shape, 'top');
-      this.secret = sampleSecret(ring, shape);
+      const ring = Ring.of(library, setup, 'top');
+      this.secret = sampleSecret(ring, setup);
       ring.release();
     }
   }
@@ -114,12 +106,8 @@ class SealKeyHolder implements KeyHolder {
     const { ring, secret } = this.at(outputLevel);
     const ciphertext = ring.import(this.wire.readOutput(bytes));
     try {
-      // How noisy it is depends on the secret, so the error must not say.
       if (secret.noiseBudget(ciphertext) < requiredBudget(primes.slice(0, outputLevel))) {
-        throw new PepsiError(
-          'NOISE_EXHAUSTED',
-          'A ciphertext is too noisy to trust: it was altered, made under another key, or went beyond its circuit.',
-        );
+        throw tooNoisy();
       }
       const inverse = invertMod(outputFactor, plaintextModulus);
       return secret.decrypt(ciphertext).map((x) => multiplyMod(x, inverse, plaintextModulus));
@@ -147,8 +135,7 @@ class SealKeyHolder implements KeyHolder {
     const secret = this.secret.slice(0, (level + 1) * rowWords);
     secret.set(this.secret.subarray(-rowWords), level * rowWords);
     const ring = Ring.of(this.library, shape, 'top');
-    const coefficients = coefficientsOf(ring, shape, secret);
-    if (coefficients === undefined) {
+    if (!isSecret(ring, shape, secret)) {
       ring.release();
       throw new PepsiError(
         'MALFORMED_MESSAGE',
@@ -156,18 +143,15 @@ class SealKeyHolder implements KeyHolder {
       );
     }
     const loaded = ring.binding.secret(ring.serialization.writeSecret(secret));
-    const keyed = { ring, secret: loaded, coefficients };
+    const keyed = { ring, secret: loaded };
     this.byLevel.set(level, keyed);
     return keyed;
   }
 
   private maker(): Maker {
-    const { setup } = this;
-    const shape = secretShape(setup);
-    const keyed = this.at(shape.primes.length);
-    return (this.made ??= setup.keys
-      ? new HybridSecret(setup, keyed.coefficients, () => sampleError(keyed.ring, shape))
-      : sealMaker(keyed, shape.primes.length));
+    const level = this.setup.primes.length;
+    const keyed = this.at(level);
+    return (this.made ??= sealMaker(keyed, level));
   }
 
   private checkLive(): void {

@@ -1,10 +1,9 @@
 import type { Configuration } from 'pepsi-psi/backend';
 import { powerMod } from '#backend';
 import {
-  PrimeRing,
+  readHybridSecret,
   resolve,
   toPolynomial,
-  toResidues,
   Wire,
   type Forecast,
   type Polynomial,
@@ -78,10 +77,11 @@ function settle(configuration: Configuration): Setup {
 
 /** The secret over all data primes. Beside hybrid keys it is saved over fewer. */
 function secretOf(setup: Setup, secretKey: Uint8Array): Polynomial {
-  const saved = readSecret(setup, secretKey);
-  if (!setup.keys) return saved;
-  const rings = setup.primes.map((prime) => PrimeRing.of(setup.degree, prime));
-  const coefficients = rings[0].center(rings[0].inverse(toResidues(saved, setup.degree)[0]));
+  if (!setup.keys) return readSecret(setup, secretKey);
+  const [rings, coefficients] = [
+    setup.primes.map(setup.ringOf),
+    readHybridSecret(setup, secretKey),
+  ];
   return toPolynomial(rings.map((ring) => ring.forward(ring.reduce(coefficients))));
 }
 

@@ -167,7 +167,7 @@ export class Ring {
   }
 
   /** From SEAL's order of evaluations to the kernel's, or back. */
-  private reorder(out: Limb, limb: Limb): Limb {
+  reorder(out: Limb, limb: Limb): Limb {
     this.kernel.gatherWords(out, limb, this.sealOrder, this.degree);
     return out;
   }

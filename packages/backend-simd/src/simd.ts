@@ -6,6 +6,7 @@ import {
   planningMembers,
   resolve,
   type Profile,
+  type PublicKeys,
   type RlweParameters,
 } from '#rlwe';
 import { createKeyHolder, LIBRARY, loadLibrary } from '#seal';
@@ -14,16 +15,22 @@ import { costs } from './costs.js';
 import { SimdEngine } from './engine.js';
 import { interpolatorOn } from './interpolator.js';
 import { availableKernels, BUILD_STEP, chooseKernel, createKernel } from './kernel-choice.js';
+import { onKernel } from './kernel-ring.js';
 import { compileKernel, MAX_PRIME_BITS } from './kernel.js';
 import { Ring, type RingShape } from './ring.js';
 
 const PROFILE: Profile = { schemes: ['bgv'], maxPrimeBits: MAX_PRIME_BITS, hybrid: true, costs };
 
-/** The rings of evaluators without a cache. One query may use a main circuit and several sides. */
+/** The rings of clients, and of evaluators without a cache. One query may use a main circuit and several sides. */
 const rings = new Memo<Promise<Ring>>(8);
 
 function nameOf({ degree, plaintextModulus, primes, specialPrimes }: RingShape): string {
   return [degree, plaintextModulus, ...primes, 'special', ...specialPrimes].join();
+}
+
+async function ringFor(shape: RingShape): Promise<Ring> {
+  const kernel = await chooseKernel();
+  return rings.get(`${kernel} ${nameOf(shape)}`, () => Ring.create(shape, kernel));
 }
 
 async function kernelStatus(): Promise<Partial<BackendStatus>> {
@@ -49,7 +56,10 @@ const backend: HeBackend<RlweParameters> = {
   },
 
   async createKeyHolder(configuration, secretKey) {
-    return createKeyHolder(resolve(configuration, PROFILE), secretKey);
+    const setup = resolve(configuration, PROFILE);
+    // A client needs no kernel: where there is none, the same arithmetic runs in TypeScript.
+    const ring = setup.keys && (await ringFor(setup).catch(() => undefined));
+    return createKeyHolder(ring ? onKernel(setup, ring) : setup, secretKey);
   },
 
   async createEvaluator(configuration, publicKeys, cache) {
@@ -58,10 +68,9 @@ const backend: HeBackend<RlweParameters> = {
     if (cache !== undefined && !(cache instanceof MatrixCache && cache.name === name)) {
       throw new PepsiError('INVALID_OPTION', 'The cache was made for other parameters.');
     }
-    const kernel = await chooseKernel();
-    const ring =
-      cache?.ring ?? (await rings.get(`${kernel} ${name}`, () => Ring.create(setup, kernel)));
-    return createEvaluator(setup, publicKeys, (keys) => new SimdEngine(ring, keys, cache));
+    const ring = cache?.ring ?? (await ringFor(setup));
+    const createEngine = (keys: PublicKeys): SimdEngine => new SimdEngine(ring, keys, cache);
+    return createEvaluator(onKernel(setup, ring), publicKeys, createEngine);
   },
 
   async createCache(configuration, budgetBytes) {
@@ -80,8 +89,8 @@ const backend: HeBackend<RlweParameters> = {
 
 /**
  * The fastest backend: BGV at 128-bit security, evaluated by a SIMD kernel over primes below 2^30.
- * The kernel is WebAssembly, or native where that has been built; `PEPSI_KERNEL` forces one. Secrets,
- * errors and decryption are SEAL's, and the kernel never sees a secret key.
+ * The kernel is WebAssembly, or native where that has been built; `PEPSI_KERNEL` forces one. SEAL
+ * samples a client's secret and its errors.
  *
  * It has the `seal` backend's format and pins. A `seal` client can ask a `simd` server; the reverse
  * works when the server's parameters are BGV over such primes.

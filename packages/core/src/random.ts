@@ -78,7 +78,7 @@ export class SeededStream implements RandomStream {
     const result = new Uint32Array(count);
     for (let index = 0; index < count;) {
       const word = this.word();
-      if (word < limit) result[index++] = word % bound;
+      if (word < limit) result[index++] = word - Math.floor(word / bound) * bound;
     }
     return result;
   }

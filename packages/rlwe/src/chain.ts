@@ -1,3 +1,4 @@
+import { PepsiError } from 'pepsi-psi/backend';
 import { digitNorm } from './key-layout.js';
 import { combine, rms, type Noise } from './noise-table.js';
 import { QUIET_RATIO, type KeySwitching, type NoiseModel } from './noise.js';
@@ -25,6 +26,19 @@ export interface Forecast {
 export function requiredBudget(primes: readonly bigint[]): number {
   const modulus = product(primes);
   return modulus >> BigInt(bitLength(modulus) - 3) === 0b111n ? 1 : 2;
+}
+
+/** The bits of the largest noise that has that budget. */
+export function acceptedBits(primes: readonly bigint[]): number {
+  return bitLength(product(primes)) - 1 - requiredBudget(primes);
+}
+
+/** The refusal of more. How noisy a ciphertext is depends on the secret, so it must not say. */
+export function tooNoisy(): PepsiError {
+  return new PepsiError(
+    'NOISE_EXHAUSTED',
+    'A ciphertext is too noisy to trust: it was altered, made under another key, or went beyond its circuit.',
+  );
 }
 
 /** The noise that layer `index` allows at level `to`, after a layer that left `noise` at `from`. */
@@ -91,7 +105,7 @@ export function finish(
   const dropped = model.drop(layers.length, noise, divisor);
   const kept = primes.slice(0, outputLevel);
   const modulus = Number(product(kept));
-  const acceptedBits = bitLength(product(kept)) - 1 - requiredBudget(kept);
+  const accepted = acceptedBits(kept);
 
   return (rounded) => {
     // Rounding moves a coefficient by half a step, and the reader's own by a half. In c1 that meets s.
@@ -101,7 +115,7 @@ export function finish(
         (space.plaintextModulus * step0) / 2 +
         flood / divisor,
     );
-    return { floodWidth, outputBits, spareBits: acceptedBits - outputBits };
+    return { floodWidth, outputBits, spareBits: accepted - outputBits };
   };
 }
 

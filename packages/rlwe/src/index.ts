@@ -7,11 +7,12 @@
  *
  * @module
  */
-export { requiredBudget, type Forecast } from './chain.js';
+export { requiredBudget, tooNoisy, type Forecast } from './chain.js';
 export type { Engine, Polynomial, PublicKeys, Seeded, SwitchingKey } from './engine.js';
 export { encodeSlots } from './encoding.js';
 export { createEvaluator } from './evaluator.js';
 export { galoisElement, rotationOrder, slotOrder } from './galois.js';
+export { HybridKeyHolder, readHybridSecret, type Sampler } from './hybrid/key-holder.js';
 export { HybridOperations } from './hybrid/operations.js';
 export {
   leastPrimitiveRoot,
@@ -19,8 +20,8 @@ export {
   PrimeRing,
   toPolynomial,
   toResidues,
+  type Residues,
 } from './hybrid/prime-ring.js';
-export { HybridSecret } from './hybrid/secret.js';
 export {
   digitsOf,
   encryptionKeyPrimes,
@@ -45,7 +46,7 @@ export { planningMembers } from './planning.js';
 export { findPrimes } from './primes.js';
 export { randomWords } from './random.js';
 export { sampleError, sampleTernary } from './sampling.js';
-export { isFlatSecret } from './secret.js';
+export { isFitSecret, isFlatSecret } from './secret.js';
 export { expandSeed } from './seeds.js';
 export { resolve, type Setup } from './setup.js';
 export { SEED_BYTES, Wire, type KeyMaker } from './wire.js';

@@ -7,7 +7,8 @@
  */
 import { invertMod } from '#backend';
 import type { Polynomial } from './engine.js';
-import { multiplyResidues, PrimeRing, toPolynomial, toResidues } from './hybrid/prime-ring.js';
+import { multiplyResidues, toPolynomial, toResidues } from './hybrid/prime-ring.js';
+import { remaindersOf } from './hybrid/remainders.js';
 import { MAX_ROUNDED_BITS } from './parameters.js';
 import { product } from './primes.js';
 import type { Setup } from './setup.js';
@@ -19,17 +20,7 @@ const HALF = 2 ** (MAX_ROUNDED_BITS / 2);
 /** From NTT form over the output's primes to coefficients of so many bits, as one row of pairs of words. */
 export function roundPolynomial(setup: Setup, polynomial: Polynomial, bits: number): Polynomial {
   const { degree, plaintextModulus } = setup;
-  const primes = setup.primes.slice(0, setup.outputLevel);
-  const modulus = product(primes);
-  // By the Chinese remainder theorem, x/q is the sum of the x·(q/p)^-1 / p, modulo 1.
-  const fractions = new Float64Array(degree);
-  toResidues(polynomial, degree).forEach((residues, row) => {
-    const ring = PrimeRing.of(degree, primes[row]);
-    const divisor = (BigInt(plaintextModulus) * (modulus / primes[row])) % primes[row];
-    const terms = ring.inverse(residues, invertMod(Number(divisor), ring.prime));
-    for (let at = 0; at < degree; at++) fractions[at] += terms[at] / ring.prime;
-  });
-
+  const { fractions } = remaindersOf(setup, toResidues(polynomial, degree), plaintextModulus);
   const range = 2 ** bits;
   const rounded = new Uint32Array(2 * degree);
   for (let at = 0; at < degree; at++) {
@@ -58,7 +49,7 @@ export function liftPolynomial(setup: Setup, rounded: Polynomial, bits: number):
 
   return toPolynomial(
     primes.map((prime) => {
-      const ring = PrimeRing.of(degree, prime);
+      const ring = setup.ringOf(prime);
       const inverse = invertMod(-range, ring.prime);
       const factor = multiplyResidues(plaintextModulus, inverse, ring.prime, 1 / ring.prime);
       return ring.forward(ring.scale(ring.reduce(remainders), factor));

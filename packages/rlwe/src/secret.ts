@@ -18,6 +18,17 @@ export function isFlatSecret(coefficients: ArrayLike<number>): boolean {
   return slotEnergies(coefficients).every((energy) => energy <= limit);
 }
 
+/** Whether coefficients are those of a secret that a client may have drawn. */
+export function isFitSecret(coefficients: Int8Array | Int32Array): boolean {
+  let [largest, nonZero] = [0, 0];
+  for (const value of coefficients) {
+    largest = Math.max(largest, Math.abs(value));
+    nonZero += Math.abs(value);
+  }
+  // Two thirds are expected not to be zero, so that stops only a blanked file from passing for a key.
+  return largest === 1 && nonZero > coefficients.length / 2 && isFlatSecret(coefficients);
+}
+
 /** |p(ζ)|² at each primitive 2N-th root of unity ζ, in no useful order. */
 export function slotEnergies(coefficients: ArrayLike<number>): Float64Array {
   const degree = coefficients.length;

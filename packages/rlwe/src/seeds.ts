@@ -17,7 +17,8 @@ export function expandSeed(seed: Uint8Array, degree: number, prime: number): Int
   for (let attempt = 0, filled = 0; filled < degree; attempt++) {
     const words = keyStream(seed, [prime, attempt, 0], degree - filled);
     for (let at = 0; at < words.length; at++) {
-      if (words[at] < limit) residues[filled++] = words[at] % prime;
+      // Several times as fast as `%`, on words that are not small integers.
+      if (words[at] < limit) residues[filled++] = words[at] - Math.floor(words[at] / prime) * prime;
     }
   }
   return residues;

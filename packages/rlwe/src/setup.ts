@@ -1,6 +1,7 @@
 import { multiplyMod, PepsiError, type Configuration, type Needs } from 'pepsi-psi/backend';
 import { invertMod } from '#backend';
 import { forecast, type Forecast } from './chain.js';
+import { PrimeRing } from './hybrid/prime-ring.js';
 import { NoiseModel } from './noise.js';
 import type { RlweParameters, Scheme, Chain } from './parameters.js';
 import { parsePins, pinnedChain } from './pins.js';
@@ -25,6 +26,8 @@ export interface Setup extends Chain {
   readonly factors: readonly { readonly operand: number; readonly value: number }[];
   /** The correction factor of a finalized ciphertext. */
   readonly outputFactor: number;
+  /** The arithmetic modulo a prime below 2^30. A backend may put faster arithmetic in its place. */
+  readonly ringOf: (prime: bigint | number) => PrimeRing;
 }
 
 /**
@@ -59,6 +62,7 @@ export function resolve(
     degree,
     plaintextModulus,
     forecast: forecast(model, chain),
+    ringOf: (prime) => PrimeRing.of(degree, prime),
   };
 }
 

@@ -4,6 +4,7 @@ import { PrimeRing, toPolynomial, toResidues } from '../src/hybrid/prime-ring.js
 import { liftPolynomial, roundPolynomial } from '../src/rounding.js';
 
 const [degree, t] = [64, 65537];
+const ringOf = (prime) => PrimeRing.of(degree, prime);
 const PRIMES = [1073479681n, 8257537n, 786433n];
 
 test('rounding moves a coefficient by t times half a step at most, and keeps it modulo t', () => {
@@ -19,8 +20,8 @@ test('rounding moves a coefficient by t times half a step at most, and keeps it 
   });
   const property = fc.property(cases, ({ outputLevel, q, bits, coefficients }) => {
     const primes = PRIMES.slice(0, outputLevel);
-    const setup = { degree, plaintextModulus: t, primes: PRIMES, outputLevel };
-    const rings = primes.map((prime) => PrimeRing.of(degree, prime));
+    const setup = { degree, plaintextModulus: t, primes: PRIMES, outputLevel, ringOf };
+    const rings = primes.map(ringOf);
     const given = rings.map((ring, row) =>
       ring.forward(Int32Array.from(coefficients, (c) => Number(c % primes[row]))),
     );

@@ -224,7 +224,10 @@ describe('the operator is warned', () => {
     [{ insecureSkipCodewordCheck: true }, /leaves it out/],
     [{ formatVersion: 1, pins: { hammingWeight: 4 } }, /too few layers/],
   ])('of a plan without the check, which still answers: %#', async (options, reason) => {
-    const { warnings, server, result } = await warningsOf(intersection, options);
+    const { warnings, server, result } = await warningsOf(intersection, {
+      matcher: 'constant-weight',
+      ...options,
+    });
     expect(warnings).toEqual([expect.stringMatching(/without the codeword check/)]);
     expect(warnings[0]).toMatch(reason);
     expect([server.plan.codewordCheck, result]).toEqual([false, [ID]]);

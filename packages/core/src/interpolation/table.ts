@@ -5,6 +5,7 @@ import { collectBins } from './bins.js';
 import { binningOf } from './identity.js';
 import { polynomialsOf, type Recipe } from './polynomials.js';
 import type { Layout } from './shape.js';
+import { transpose } from './transpose.js';
 
 /** One block of one table, in one round. Batches are numbered in that order. */
 export interface Batch {
@@ -88,22 +89,24 @@ export class PolynomialTable {
     const stride = slots + STAGGER_WORDS;
     const limbStride = babies.operandCount * stride;
     const out = (this.plaintexts ??= new Uint32Array(limbs * limbStride)).fill(0);
-    const places = new Int32Array(babySteps);
+    const [places, starts] = [new Int32Array(limbs * babySteps), new Uint32Array(slots)];
 
     for (let first = 0; first < slots; first += segments.width) {
       const segment = segments.segmentOf(first);
       const row = (step + segment) % layout.stepsIn(block);
       if (row >= layout.rowsIn(block)) continue;
-      for (let at = 0; at < babySteps; at++) places[at] = babies.operandOf(at, segment) * stride;
-
-      const firstBin = segments.binOf(first);
-      for (let slot = first, bin = firstBin; slot < first + segments.width; slot++, bin++) {
-        const group = (round * segments.count + segment + shifts[bin]) % groups;
-        let from = ((row * bins + bin) * groups + group) * limbs * babySteps;
-        for (let to = slot; to < limbs * limbStride; to += limbStride) {
-          for (let at = 0; at < babySteps; at++) out[to + places[at]] = slice[from++];
-        }
+      for (let at = 0; at < babySteps; at++) {
+        const place = babies.operandOf(at, segment) * stride;
+        for (let limb = 0; limb < limbs; limb++)
+          places[limb * babySteps + at] = limb * limbStride + place;
       }
+      const end = first + segments.width;
+      for (let slot = first, bin = segments.binOf(first); slot < end; slot++, bin++) {
+        const group = (round * segments.count + segment + shifts[bin]) % groups;
+        starts[slot] = ((row * bins + bin) * groups + group) * places.length;
+      }
+      transpose(slice, starts, out, places, [first, end]);
+
       for (let limb = 0; block === 0 && row === 0 && limb < fingerprintLimbs; limb++) {
         const to = limb * limbStride + babies.operandOf(babySteps + limb, segment) * stride + first;
         out.fill(plaintextModulus - 1, to, to + segments.width);

@@ -7,7 +7,7 @@ import { product } from '../primes.js';
 import { sampleError, sampleTernary } from '../sampling.js';
 import { expandSeed } from '../seeds.js';
 import type { Setup } from '../setup.js';
-import { PrimeRing, toPolynomial, toResidues, type Residues } from './prime-ring.js';
+import { permute, toPolynomial, toResidues, type PrimeRing, type Residues } from './prime-ring.js';
 
 /** A polynomial in NTT form, prime by prime. */
 type Rows = readonly Residues[];
@@ -38,7 +38,7 @@ export class HybridOperations {
     const { degree } = this.setup;
     const order = rotationOrder(degree, rotation);
     const [c0, c1] = polynomials.map((part) =>
-      toResidues(part, degree).map((row) => Int32Array.from(order, (from) => row[from])),
+      toResidues(part, degree).map((row) => permute(row, order)),
     );
     return this.switchKey([c0], c1, rotation);
   }
@@ -108,7 +108,7 @@ export class HybridOperations {
   }
 
   private ringsOf(primes: readonly bigint[]): PrimeRing[] {
-    return primes.map((prime) => PrimeRing.of(this.setup.degree, prime));
+    return primes.map(this.setup.ringOf);
   }
 }
 

@@ -14,20 +14,13 @@ const recent = new Memo<PrimeRing>(128);
  */
 export class PrimeRing {
   private readonly reciprocal: number;
-  /** The powers of ψ, at the bit reversals of their exponents. */
-  private readonly roots: Residues;
+  private madeRoots?: Residues;
 
-  private constructor(
+  protected constructor(
     readonly degree: number,
     readonly prime: number,
   ) {
     this.reciprocal = 1 / prime;
-    this.roots = new Int32Array(degree);
-    const root = leastPrimitiveRoot(2 * degree, prime);
-    for (let exponent = 0, power = 1; exponent < degree; exponent++) {
-      this.roots[reverseBits(exponent, degree)] = power;
-      power = multiplyResidues(power, root, prime, this.reciprocal);
-    }
   }
 
   /** The ring for a prime that is 1 modulo 2N. */
@@ -47,13 +40,16 @@ export class PrimeRing {
 
   /** The representatives in (−p/2, p/2). */
   center(residues: Residues): Int32Array {
-    const { prime } = this;
-    return residues.map((residue) => residue - ((((prime >> 1) - residue) >> 31) & prime));
+    const [{ prime }, centred] = [this, new Int32Array(residues.length)];
+    for (let at = 0; at < centred.length; at++) {
+      centred[at] = residues[at] - ((((prime >> 1) - residues[at]) >> 31) & prime);
+    }
+    return centred;
   }
 
   /** scalar · a, for a scalar in [0, p). */
   scale(a: Residues, scalar: number): Residues {
-    return a.map((residue) => multiplyResidues(residue, scalar, this.prime, this.reciprocal));
+    return this.addMultiple(new Int32Array(this.degree), scalar, a);
   }
 
   /** Adds scalar · a to `sum`, in place, for a scalar in [0, p). */
@@ -109,6 +105,25 @@ export class PrimeRing {
     }
     return data;
   }
+
+  /** The powers of ψ, at the bit reversals of their exponents. */
+  private get roots(): Residues {
+    if (this.madeRoots) return this.madeRoots;
+    const { degree, prime, reciprocal } = this;
+    const [roots, root] = [new Int32Array(degree), leastPrimitiveRoot(2 * degree, prime)];
+    for (let exponent = 0, power = 1; exponent < degree; exponent++) {
+      roots[reverseBits(exponent, degree)] = power;
+      power = multiplyResidues(power, root, prime, reciprocal);
+    }
+    return (this.madeRoots = roots);
+  }
+}
+
+/** A new array with the value at `order[i]` in place i. */
+export function permute(values: ArrayLike<number>, order: Uint16Array): Int32Array {
+  const permuted = new Int32Array(order.length);
+  for (let at = 0; at < order.length; at++) permuted[at] = values[order[at]];
+  return permuted;
 }
 
 /** The residues of a polynomial whose primes are below 2^30, prime by prime. */

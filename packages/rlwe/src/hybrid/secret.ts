@@ -1,18 +1,21 @@
 import type { Slots } from 'pepsi-psi/backend';
-import { encodeSlots } from '../encoding.js';
-import type { Seeded } from '../engine.js';
+import { invertMod } from '#backend';
+import { acceptedBits, tooNoisy } from '../chain.js';
+import { decodeSlots, encodeSlots } from '../encoding.js';
+import type { Polynomial, Seeded } from '../engine.js';
 import { rotationOrder } from '../galois.js';
 import { digitsOf, type KeyLayout } from '../key-layout.js';
 import { product } from '../primes.js';
 import { expandSeed, HYBRID_SEED_BYTES } from '../seeds.js';
 import type { Setup } from '../setup.js';
 import type { KeyMaker } from '../wire.js';
-import { PrimeRing, toPolynomial, type Residues } from './prime-ring.js';
+import { permute, toPolynomial, toResidues, type PrimeRing, type Residues } from './prime-ring.js';
+import { remaindersOf } from './remainders.js';
 
 /**
- * What a BGV secret makes beside hybrid keys: fresh ciphertexts, and the keys themselves.
+ * What a BGV secret does beside hybrid keys: it makes them and fresh ciphertexts, and decrypts.
  *
- * Each is (c0, c1) = (m + t·e − a·s, a), over just the primes that it needs. The secret s and every
+ * All that it makes is (c0, c1) = (m + t·e − a·s, a), over just the primes that it needs. The secret s and every
  * error e come from the caller's library; a is expanded from a new public seed.
  */
 export class HybridSecret implements KeyMaker {
@@ -34,6 +37,38 @@ export class HybridSecret implements KeyMaker {
     return { seed, body: toPolynomial(rows) };
   }
 
+  /**
+   * The slots of a finalized ciphertext: the centred c0 + c1·s, modulo t.
+   *
+   * @throws {@link PepsiError} `NOISE_EXHAUSTED`.
+   */
+  decrypt(polynomials: readonly Polynomial[]): Slots {
+    const { setup } = this;
+    const [c0, c1] = polynomials.map((part) => toResidues(part, setup.degree));
+    const primes = setup.primes.slice(0, c0.length);
+    const phase = primes.map(setup.ringOf).map((ring, row) => {
+      return ring.addMultiple(ring.multiply(c1[row], this.secretIn(ring)), 1, c0[row]);
+    });
+
+    // The centred phase is Σ y·q/p − k·q, for the integer k that is nearest to Σ y/p.
+    const { terms, fractions } = remaindersOf(setup, phase);
+    const wraps = new Int32Array(setup.degree);
+    let largest = 0;
+    for (let at = 0; at < wraps.length; at++) {
+      wraps[at] = Math.floor(fractions[at] + 0.5);
+      largest = Math.max(largest, Math.abs(fractions[at] - wraps[at]));
+    }
+    const [q, t] = [product(primes), BigInt(setup.plaintextModulus)];
+    if (largest * Number(q) >= 2 ** acceptedBits(primes)) throw tooNoisy();
+
+    const plain = setup.ringOf(t);
+    const message = plain.scale(wraps, Number(t - (q % t)));
+    primes.forEach((p, row) =>
+      plain.addMultiple(message, Number((q / p) % t), plain.reduce(terms[row])),
+    );
+    return decodeSlots(setup, plain.scale(message, invertMod(setup.outputFactor, plain.prime)));
+  }
+
   encryption(primes: readonly bigint[]): Seeded {
     const { seed, rows } = this.sample(primes);
     return { seed, body: toPolynomial(rows) };
@@ -47,9 +82,9 @@ export class HybridSecret implements KeyMaker {
     return digitsOf(level, digitSize).map((own) => {
       const { seed, rows } = this.sample(primes);
       for (const row of own) {
-        const ring = PrimeRing.of(degree, primes[row]);
+        const ring = this.setup.ringOf(primes[row]);
         const s = this.secretIn(ring);
-        const other = order ? Int32Array.from(order, (from) => s[from]) : ring.multiply(s, s);
+        const other = order ? permute(s, order) : ring.multiply(s, s);
         ring.addMultiple(rows[row], Number(special % primes[row]), other);
       }
       return { seed, body: toPolynomial(rows) };
@@ -70,7 +105,7 @@ export class HybridSecret implements KeyMaker {
     }
 
     const rows = primes.map((prime) => {
-      const ring = PrimeRing.of(degree, prime);
+      const ring = this.setup.ringOf(prime);
       const mask = ring.multiply(expandSeed(seed, degree, ring.prime), this.secretIn(ring));
       return ring.addMultiple(ring.forward(ring.reduce(phase)), ring.prime - 1, mask);
     });
