@@ -27,7 +27,7 @@ test.each([
     { backend: simd, memory: { cacheBytes: 3e7 } },
   ],
 ])('threads are exact with %s, query after query', async (_, count, serverIds, options) => {
-  const { ask } = await onThreads(serverIds, count, options);
+  const { ask } = await onThreads(serverIds, count, { matcher: 'constant-weight', ...options });
   for (const ids of [
     [0, 499, 500, 4999, 8999, 9000],
     [77, 10_000],
@@ -36,10 +36,26 @@ test.each([
   }
 });
 
+test.each([
+  ['all of it shared', 3, 2 ** 30],
+  ['too large to share', 2, 0],
+])('threads agree on the groups of an interpolated table: %s', async (_, count, tableBytes) => {
+  const { server, ask } = await onThreads(range(3000), count, {
+    backend: createMock({ slots: 16 }),
+    memory: { tableBytes },
+    pins: { segments: 2, giantSteps: 6 },
+  });
+  expect(server.plan.tables).toBeGreaterThan(4);
+  for (const first of [2996, 0]) {
+    expect(await ask(range(8, first))).toEqual(range(8, first).filter((id) => id < 3000));
+  }
+});
+
 test('an abort stops the threads early, and the next query runs to the end', async () => {
   const { server, client } = await onThreads(range(2 ** 16), 2, {
     backend: simd,
     circuitPrivacy: false,
+    matcher: 'constant-weight',
   });
   const query = await client.query([7, 2 ** 20]);
   const controller = new AbortController();

@@ -29,6 +29,7 @@ export { adopt, MAX_PLAN_BYTES } from './planner/published.js';
 // Evaluating elsewhere
 export { importReference } from '#backend';
 export { covers, type BatchRange } from './hashing/batch-range.js';
+export type { Room } from './plan/matcher.js';
 export { fromPortable, toPortable, type PortableProtocol } from './server/portable.js';
 export { Evaluation, type PartialResult } from './server/evaluation.js';
 export type { Job, Kept, Outcome, Runner, Task } from './server/executor.js';

@@ -1,5 +1,5 @@
 import type { MemoryBudget, ServerSet } from 'pepsi-psi/core';
-import type { BatchRange, Kept, Outcome, PartialResult, PortableProtocol, Task } from '#core';
+import type { BatchRange, Kept, Outcome, PartialResult, PortableProtocol, Room, Task } from '#core';
 import type { Share } from './shares.js';
 
 /** What a thread is started with. A thread that replaces a dead one gets the same. */
@@ -17,6 +17,8 @@ export interface Workload {
   readonly batchCount: number;
   /** How many of them one thread can keep hashed. */
   readonly windowBatches: number;
+  /** Whether threads lay the table out together. */
+  readonly isPooled: boolean;
   /** The text of the function's batch step, as the thread imported it. */
   readonly batchStep: string;
 }
@@ -38,6 +40,12 @@ export interface Commands {
   open(): Promise<Workload>;
   /** Gives the table's window and the cache to these batches. */
   hold(range: BatchRange): Promise<void>;
+  /** Shared memory for these batches, if so many threads' budgets allow it. */
+  allocate(range: BatchRange, threads: number): Promise<Room | undefined>;
+  /** Gives up the table's window, and writes one part of a room. */
+  fill(room: Room, part: number, parts: number): Promise<void>;
+  /** Takes a room that all have filled as the table's window. */
+  adopt(room: Room): Promise<void>;
   /** Gives up the cache, and perhaps the table's window. */
   rest(keep: Kept): Promise<void>;
   /** Loads the task's keys, ahead of their use. */

@@ -19,7 +19,9 @@ const PROGRESS_MILLISECONDS = 100;
  */
 export class Team {
   private readonly threads: readonly Thread[];
-  private windowBatches = 0;
+  private workload?: Workload;
+  /** The range that the threads last laid out together. */
+  private pooled?: BatchRange;
 
   /** @param setup - With the memory budget of the whole team. */
   constructor({ memory, ...setup }: ThreadSetup, count: number) {
@@ -30,17 +32,18 @@ export class Team {
   /** Starts the threads. */
   async open(): Promise<Workload> {
     const [workload] = await allFinished(this.threads.map((thread) => thread.call('open')));
-    this.windowBatches = workload.windowBatches;
-    return workload;
+    return (this.workload = workload);
   }
 
   /** Readies the threads for the range that they will fold in every query. */
   async hold(range: BatchRange): Promise<void> {
+    await this.pool(range);
     await allFinished(this.share(range).map(([thread, part]) => thread.call('hold', part.reach)));
   }
 
   /** Frees memory between tasks. A thread that fails to has ended, which frees it too. */
   async rest(keep: Kept): Promise<void> {
+    if (keep === 'nothing') this.pooled = undefined;
     await Promise.allSettled(this.threads.map((thread) => thread.call('rest', keep)));
   }
 
@@ -51,6 +54,8 @@ export class Team {
 
   /** Adds a range of batches to a task's sums. After a failure, {@link Team.discard} them. */
   async fold(task: Task, range: BatchRange, { signal, onProgress }: RunOptions): Promise<void> {
+    checkSignal(signal);
+    await this.pool(range);
     checkSignal(signal);
     const control = new Int32Array(new SharedArrayBuffer(4 * (CLAIMS + this.threads.length)));
     const total = range.end - range.start;
@@ -113,8 +118,21 @@ export class Team {
     await Promise.all(this.threads.map((thread) => thread.close()));
   }
 
+  /** Has the threads lay out a range together, where that saves work. Else each lays out its own. */
+  private async pool(range: BatchRange): Promise<void> {
+    const { threads, workload, pooled } = this;
+    const isAtHand = pooled && pooled.start <= range.start && range.end <= pooled.end;
+    if (!workload?.isPooled || threads.length === 1 || isAtHand) return;
+    this.pooled = undefined;
+    const room = await threads[0].call('allocate', range, threads.length);
+    if (room === undefined) return;
+    await allFinished(threads.map((thread, at) => thread.call('fill', room, at, threads.length)));
+    await allFinished(threads.map((thread) => thread.call('adopt', room)));
+    this.pooled = range;
+  }
+
   private share(range: BatchRange): [Thread, Share][] {
-    const shares = sharesOf(range, this.threads.length, this.windowBatches);
+    const shares = sharesOf(range, this.threads.length, this.workload?.windowBatches ?? 0);
     return shares.map((share, index) => [this.threads[index], share]);
   }
 }

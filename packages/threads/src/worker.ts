@@ -38,7 +38,8 @@ const commands: Commands = {
     const { missing } = await protocol.backend.status('server');
     if (missing !== undefined) throw new PepsiError('BACKEND_UNAVAILABLE', missing);
     const { batchCount, windowBatches } = table;
-    return { batchCount, windowBatches, batchStep: protocol.fn.batch?.toString() ?? '' };
+    const batchStep = protocol.fn.batch?.toString() ?? '';
+    return { batchCount, windowBatches, isPooled: table.pool !== undefined, batchStep };
   },
 
   async hold(range) {
@@ -49,6 +50,16 @@ const commands: Commands = {
     held = range;
     (await opened()).table.hold(range);
   },
+
+  allocate: async (range, threads) => (await opened()).table.pool!.allocate(range, threads),
+
+  async fill(room, part, parts) {
+    const { table } = await opened();
+    table.drop();
+    table.pool!.fill(room, part, parts);
+  },
+
+  adopt: async (room) => (await opened()).table.pool!.adopt(room),
 
   async rest(keep) {
     await commands.discard();

@@ -6,7 +6,7 @@ import { FEWEST_SLICES } from './table.js';
 
 /**
  * About the most that one thread takes for a part of the batches. It holds whole slices, of which
- * other threads have copies, and a strip of the set's entries while it interpolates them.
+ * other threads may have copies, and a strip of the set's entries while it interpolates them.
  */
 export function tableMemory(plan: Plan, shape: Shape, part: number, budgetBytes: number): number {
   const { tableBytes } = plan.estimate;

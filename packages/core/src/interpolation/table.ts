@@ -1,6 +1,6 @@
 import type { Matrix, Slots } from 'pepsi-psi/backend';
 import type { BatchRange } from '../hashing/batch-range.js';
-import type { TableSource } from '../plan/matcher.js';
+import type { Room, TablePool, TableSource } from '../plan/matcher.js';
 import { collectBins } from './bins.js';
 import { binningOf } from './identity.js';
 import { polynomialsOf, type Recipe } from './polynomials.js';
@@ -29,8 +29,18 @@ export const FEWEST_SLICES = 2;
 export class PolynomialTable {
   readonly batchCount: number;
   /** By number. Each is laid out by row, bin, group, limb and baby step. */
-  private slices = new Map<number, Uint32Array>();
+  private slices: Room = new Map();
   private plaintexts?: Uint32Array;
+
+  readonly pool: TablePool = {
+    allocate: (range, threads) => {
+      const wanted = this.slicesIn(range);
+      if (wanted.length === 0 || wanted.length > threads * this.windowSlices) return undefined;
+      return this.allocate(wanted, SharedArrayBuffer);
+    },
+    fill: (room, part, parts) => this.fill(room, part, parts),
+    adopt: (room) => void (this.slices = room),
+  };
 
   constructor(
     private readonly layout: Layout,
@@ -48,14 +58,13 @@ export class PolynomialTable {
   }
 
   /** Brings in as much from the start of `range` as the budget allows, unless all of that is in. */
-  hold({ start, end }: BatchRange): void {
-    if (start >= end) return;
-    const first = Math.floor(start / this.layout.rounds);
-    const count = Math.min(this.windowSlices, Math.ceil(end / this.layout.rounds) - first);
-    const wanted = Array.from({ length: count }, (_, at) => first + at);
+  hold(range: BatchRange): void {
+    const wanted = this.slicesIn(range).slice(0, this.windowSlices);
     if (wanted.every((slice) => this.slices.has(slice))) return;
     this.drop();
-    this.slices = this.interpolate(wanted);
+    const room = this.allocate(wanted, ArrayBuffer);
+    this.fill(room, 0, 1);
+    this.slices = room;
   }
 
   /** Frees the slices at hand. */
@@ -131,15 +140,30 @@ export class PolynomialTable {
     return this.layout.rowsIn(block) * bins * shape.groups * limbs * shape.babySteps;
   }
 
-  /** @param wanted - Consecutive slices. */
-  private interpolate(wanted: readonly number[]): Map<number, Uint32Array> {
+  private slicesIn({ start, end }: BatchRange): number[] {
+    const first = Math.floor(start / this.layout.rounds);
+    const length = start < end ? Math.ceil(end / this.layout.rounds) - first : 0;
+    return Array.from({ length }, (_, at) => first + at);
+  }
+
+  private allocate(
+    wanted: readonly number[],
+    Memory: new (bytes: number) => ArrayBufferLike,
+  ): Room {
+    const bytesOf = (slice: number): number => 4 * this.sliceWords(slice % this.layout.blocks);
+    return new Map(wanted.map((slice) => [slice, new Uint32Array(new Memory(bytesOf(slice)))]));
+  }
+
+  /** Interpolates one part of the bins of some consecutive slices. */
+  private fill(slices: Room, part: number, parts: number): void {
     const { layout, source, recipe } = this;
     const { blocks, bins, shape } = layout;
-    const slices = new Map(
-      wanted.map((slice) => [slice, new Uint32Array(this.sliceWords(slice % blocks))]),
+    const tables = [...slices.keys()].map((slice) => Math.floor(slice / blocks));
+    const count = (tables.at(-1)! + 1 - tables[0]) * bins;
+    const [start, end] = [part, part + 1].map(
+      (at) => tables[0] * bins + Math.floor((count * at) / parts),
     );
-    const [first, last] = [wanted[0], wanted.at(-1)!].map((slice) => Math.floor(slice / blocks));
-    const range = { start: first * bins, end: (last + 1) * bins };
+    const range = { start, end };
     const entries = collectBins(
       source,
       binningOf(recipe.plan),
@@ -152,7 +176,6 @@ export class PolynomialTable {
         if (slice) this.store(slice, block, bin % bins, limbs);
       }
     }
-    return slices;
   }
 
   private store(slice: Uint32Array, block: number, bin: number, limbs: Uint32Array[]): void {

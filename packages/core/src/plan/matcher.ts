@@ -84,6 +84,21 @@ export interface BatchTable {
   hold(range: BatchRange): void;
   /** Frees the batches at hand. */
   drop(): void;
+  /** Present if a thread's batches cost it as much to lay out as all of them. */
+  readonly pool?: TablePool;
+}
+
+/** Shared memory that holds some batches for all threads of a process. */
+export type Room = ReadonlyMap<number, Uint32Array>;
+
+/** How threads lay out a table together: one allocates, each fills its part, and then all adopt it. */
+export interface TablePool {
+  /** Empty room for a range, unless that would pass the budgets of so many threads. */
+  allocate(range: BatchRange, threads: number): Room | undefined;
+  /** Writes one of so many parts. */
+  fill(room: Room, part: number, parts: number): void;
+  /** Takes a room as the batches at hand. **Every part must have been written.** */
+  adopt(room: Room): void;
 }
 
 /** A set, ready for requests. */
