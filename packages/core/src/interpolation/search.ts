@@ -5,32 +5,21 @@
  * best few of all are planned in earnest.
  */
 import { PepsiError, type JsonObject, type Offer, type SlotSpace } from 'pepsi-psi/backend';
-import { serverBinLoad } from '../hashing/bounds.js';
 import { binsFor, segmentRange } from '../plan/bins.js';
 import { costOf, finiteCostOf } from '../plan/cost.js';
 import { askBackend, isAsPinned, spacesFor } from '../plan/offers.js';
 import { MAX_FINGERPRINT_LIMBS, type Problem } from '../plan/problem.js';
 import type { Priced } from '../plan/protocol.js';
 import type { Refusals } from '../plan/refusals.js';
-import { leastSuchThat } from '../search.js';
-import { crowdingProbability } from './bounds.js';
-import {
-  candidatesFor,
-  clientBins,
-  failureOf,
-  isWithin,
-  MAX_GROUP_SIZE,
-  MAX_OUTPUTS,
-  needsOf,
-  priceOf,
-} from './candidates.js';
+import { candidatesFor, failureOf, isWithin, needsOf, priceOf } from './candidates.js';
 import { sliceBytes } from './circuit.js';
+import { cutsOf, shaper } from './cuts.js';
 import type { Shape } from './shape.js';
 
 /** A family's t is chosen as if a bin had this many groups, or g if that is more. */
 const USUAL_GROUPS = 16;
-/** An overflow and a repeated key may each take this part of the failure bound. */
-const MINOR_SHARE = 1 / 32;
+/** So many slot counts are tried. A ring with more room to spare is dearer in every way. */
+const RINGS = 2;
 /** So many shapes are planned in earnest, if they can be. */
 const FINALISTS = 3;
 /** A slice of this size is taken to fit, whatever the budget. */
@@ -43,9 +32,6 @@ interface Guess {
   readonly shape: Shape;
   readonly cost: number;
 }
-
-/** A shape's choices besides its space and its limbs. */
-type Cut = Pick<Shape, 'tables' | 'segments' | 'groups' | 'babySteps' | 'giantSteps'>;
 
 /** The best plan by interpolation, if there is one. */
 export function planInterpolation(problem: Problem, refusals: Refusals): Priced | undefined {
@@ -64,31 +50,23 @@ export function planInterpolation(problem: Problem, refusals: Refusals): Priced 
   return plans.sort((a, b) => a.cost - b.cost).at(0);
 }
 
+/** More limbs allow a smaller t. They are added until the backend has none that is smaller. */
 function guesses(problem: Problem, refusals: Refusals): Guess[] {
-  const { fingerprintLimbs: pinned } = problem.pins;
-  const found: Guess[] = [];
-  /** Slot counts that have had their least t, with which more limbs would only cost. */
-  const settled = new Set<number>();
+  const { fingerprintLimbs: pinned, plaintextModulus } = problem.pins;
   const smallest = refusals.attempt(() => spacesFor(problem, 3));
+  const found: Guess[] = [];
   for (let limbs = pinned ?? 1; limbs <= (pinned ?? MAX_FINGERPRINT_LIMBS); limbs++) {
     const least = leastModulus(problem, limbs, USUAL_GROUPS * problem.setting.clientSize);
-    const spaces = problem.pins.plaintextModulus ? smallest : spacesOrNone(problem, least);
-    let rings = 0;
-    for (const space of spaces.filter(({ slots }) => !settled.has(slots))) {
-      const isHopeless = pinned === undefined && space.plaintextModulus < least / 2;
-      const own = isHopeless
-        ? []
-        : refusals.attempt(() => inSpace(problem, space, limbs, refusals));
-      found.push(...own);
-      const isLeast = smallest.some(
-        (s) => s.slots === space.slots && s.plaintextModulus === space.plaintextModulus,
-      );
-      if (isLeast && own.length > 0 && space.plaintextModulus >= 2 * least)
-        settled.add(space.slots);
-      // A ring with room to spare is dearer in every way.
-      if (own.length > 0 && ++rings === 2) break;
+    const spaces = (plaintextModulus ? smallest : spacesOrNone(problem, least)).filter(
+      (space) => pinned !== undefined || space.plaintextModulus >= least / 2,
+    );
+    const byRing: (readonly Guess[])[] = [];
+    for (const space of spaces) {
+      const own = refusals.attempt(() => inSpace(problem, space, limbs, refusals));
+      if (own.length > 0 && byRing.push(own) === RINGS) break;
     }
-    if (rings > 0 && least < Math.min(...smallest.map((s) => s.plaintextModulus)) / 2) break;
+    found.push(...byRing.flat());
+    if (byRing.length > 0 && smallest.every((space) => space.plaintextModulus > 2 * least)) break;
   }
   refusals.attempt(() => {
     if (found.length > 0) return [];
@@ -114,14 +92,12 @@ function inSpace(problem: Problem, space: SlotSpace, limbs: number, refusals: Re
   }
 
   const counts = Array.from({ length: Math.log2(most / least) + 1 }, (_, at) => least * 2 ** at);
-  const depths = giantSteps
-    ? [giantSteps > 1]
-    : backend.capabilities.multiply
-      ? [false, true]
-      : [false];
-  const families = [counts.filter((g) => g === 1), counts.filter((g) => g > 1)].flatMap((list) =>
-    list.length > 0 ? depths.map((isDeep) => ({ list, isDeep })) : [],
+  const depths = [false, true].filter((isDeep) =>
+    giantSteps ? isDeep === giantSteps > 1 : !isDeep || backend.capabilities.multiply,
   );
+  const families = [counts.filter((g) => g === 1), counts.filter((g) => g > 1)]
+    .filter((list) => list.length > 0)
+    .flatMap((list) => depths.map((isDeep) => ({ list, isDeep })));
   return families.flatMap(({ list, isDeep }) =>
     refusals.attempt(() => {
       const segments = list[Math.min(list.length - 1, 1)];
@@ -152,98 +128,6 @@ function cheapest(problem: Problem, shapes: Iterable<Shape>, offer: Offer): Gues
     if (cost < (best?.cost ?? Infinity) && sliceBytes(shape) <= mostBytes) best = { shape, cost };
   }
   return best;
-}
-
-/** The ways worth trying to cut a bin into groups, and a group into steps. */
-function* cutsOf(
-  problem: Problem,
-  shapeOf: (cut: Cut) => Shape,
-  { tables, segments }: Pick<Cut, 'tables' | 'segments'>,
-  isDeep: boolean,
-): Generator<Shape> {
-  const { pins, setting, failureBits } = problem;
-  const allowed = MINOR_SHARE * 2 ** -failureBits;
-  const plain = (groups: number, babySteps: number): Shape =>
-    shapeOf({ tables, segments, groups, babySteps, giantSteps: 1 });
-  const { slots, fingerprintLimbs, payloadLimbs } = plain(segments, 1);
-  const bins = clientBins(problem, (tables * slots) / segments);
-  const load = serverBinLoad(setting.serverSize, bins, allowed);
-  const mostRounds = Math.floor(MAX_OUTPUTS / tables / (fingerprintLimbs + payloadLimbs));
-  const sizeWith = (groups: number): number => Math.ceil(load / groups);
-  const keepsKeysApart = (rounds: number): boolean =>
-    sizeWith(rounds * segments) <= MAX_GROUP_SIZE &&
-    crowdingProbability(
-      plain(rounds * segments, sizeWith(rounds * segments)),
-      bins,
-      setting.serverSize,
-    ) <= allowed;
-
-  const fewest = pins.groups
-    ? pins.groups / segments
-    : leastSuchThat(keepsKeysApart, 1, mostRounds);
-  // Past a few times the square root of the load, the response outweighs all that it could save.
-  const most = pins.groups
-    ? fewest!
-    : Math.min(mostRounds, (fewest ?? 0) + (4 * Math.sqrt(load)) / Math.sqrt(segments));
-  for (
-    let rounds = fewest ?? Infinity;
-    rounds <= most;
-    rounds = Math.max(rounds + 1, Math.floor(1.1 * rounds))
-  ) {
-    const groups = rounds * segments;
-    const size = sizeWith(groups);
-    for (const giantSteps of pins.giantSteps
-      ? [pins.giantSteps]
-      : isDeep
-        ? giantCounts(size, segments)
-        : [1]) {
-      const babySteps = pins.babySteps ?? Math.ceil(size / giantSteps);
-      if (babySteps * giantSteps >= size && babySteps * giantSteps <= MAX_GROUP_SIZE) {
-        yield shapeOf({ tables, segments, groups, babySteps, giantSteps });
-      }
-    }
-  }
-}
-
-/** Numbers of giant steps that leave no shift unused, up to a few times the root of a group's size. */
-function giantCounts(size: number, segments: number): number[] {
-  const counts: number[] = [];
-  for (
-    let count = 2;
-    count <= Math.max(2, 2 * Math.sqrt(size));
-    count += Math.min(count, segments)
-  ) {
-    counts.push(count);
-  }
-  return counts;
-}
-
-function shaper(problem: Problem, space: SlotSpace, fingerprintLimbs: number): (cut: Cut) => Shape {
-  const { payload, countOnly = false } = problem.interpolable!;
-  const { slots, rows, plaintextModulus } = space;
-  const context = {
-    ...problem.setting,
-    ...space,
-    tables: 1,
-    segments: 1,
-    sideModuli: [],
-    formatVersion: problem.formatVersion,
-  };
-  const payloadLimbs = payload?.limbCount(context) ?? 0;
-  return ({ tables, segments, groups, babySteps, giantSteps }) => ({
-    slots,
-    rows,
-    plaintextModulus,
-    tables,
-    segments,
-    groups,
-    groupSize: babySteps * giantSteps,
-    babySteps,
-    giantSteps,
-    fingerprintLimbs,
-    payloadLimbs,
-    shuffled: countOnly,
-  });
 }
 
 /** The shape at the least t that keeps the bound, which may be other than its family's. */
