@@ -23,6 +23,7 @@ import type {
   QueryOptions,
   ServerOptions,
 } from 'pepsi-psi/core';
+import { connect, type Connection } from 'pepsi-psi/http/client';
 import { intersection } from 'pepsi-psi/intersection';
 import { kthMatch, type KthMatchInput } from 'pepsi-psi/kth-match';
 import { labels } from 'pepsi-psi/labels';
@@ -134,3 +135,22 @@ const made = await (
 ).decode(response);
 // @ts-expect-error They may be numbers.
 made satisfies string[];
+
+// Over HTTP.
+declare const url: string;
+const remote = await connect(url, { backend, function: intersection });
+(await remote.query(['ann'])).result satisfies string[];
+remote satisfies Connection<JsonObject, void, Id[]>;
+remote satisfies Connection;
+const remoteKth = await connect(url, { backend, function: kthMatch });
+(await remoteKth.query([1], { input: { k: 1 } })).result satisfies number | null;
+remoteKth satisfies Connection<JsonObject, KthMatchInput, Id | null>;
+// @ts-expect-error The input is missing.
+await remoteKth.query(['ann']);
+
+export async function askRemotely<Options, Input, Result>(
+  fn: CircuitFunction<Options, Input, Result>,
+  input?: Input,
+): Promise<Result> {
+  return (await (await connect(url, { backend, function: fn })).query([1], { input })).result;
+}

@@ -5,5 +5,5 @@
  */
 export { BudgetError } from './client/budgets.js';
 export { connect } from './client/connect.js';
-export type { Answer, ConnectOptions, Connection } from './client/connect.js';
+export type { Answer, ConnectOptions, Connection, TypedConnection } from './client/connect.js';
 export type { Balance, Balances, Budgets } from './clients/budget.js';

@@ -2,11 +2,15 @@ import { checkKeys, createClient, oprfKeyOf, PepsiError } from 'pepsi-psi/core';
 import type {
   Client,
   ClientOptions,
+  Declares,
   EvaluatedIds,
   Id,
+  OptionsArgument,
   Plan,
   Query,
   QueryOptions,
+  ResultFor,
+  Takes,
 } from 'pepsi-psi/core';
 import * as v from 'valibot';
 import {
@@ -95,6 +99,18 @@ export interface Connection<Options = unknown, Input = unknown, Result = unknown
   budgets(): Promise<Balances>;
 }
 
+/** The {@link Connection} of a function whose type says what it {@link Takes}, as every built-in one does. */
+export interface TypedConnection<Options, Input, Result, NeedsInput> extends Omit<
+  Connection<Options, Input, Result>,
+  'query'
+> {
+  /** As {@link Connection.query}. Ids come back with the type that they had, and a required input is demanded. */
+  query<Given extends Id = Id, Keys extends PropertyKey = never>(
+    ids: Iterable<Given>,
+    ...options: OptionsArgument<Omit<QueryOptions<Input>, 'evaluated'>, NeedsInput, Keys>
+  ): Promise<Answer<Options, ResultFor<Result, Given>>>;
+}
+
 const optionsSchema = v.strictObject({
   backend: v.unknown(),
   function: functionSchema,
@@ -131,6 +147,16 @@ const ATTEMPTS = 3;
  * ```
  * @throws {@link PepsiError} `UNAVAILABLE`, `FORBIDDEN`, or as `createClient` does.
  */
+export function connect<Options, Input, Result, NeedsInput = unknown>(
+  url: string | URL,
+  options: ConnectOptions<Options, Input, Result> & {
+    readonly function: object & Declares<Takes<unknown, NeedsInput>>;
+  },
+): Promise<
+  unknown extends NeedsInput
+    ? Connection<Options, Input, Result>
+    : TypedConnection<Options, Input, Result, NeedsInput>
+>;
 export async function connect<Options, Input, Result>(
   url: string | URL,
   options: ConnectOptions<Options, Input, Result>,
