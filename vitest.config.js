@@ -42,6 +42,7 @@ export default defineConfig({
   test: {
     // The default leaves one core idle, which on a small machine is half of them.
     maxWorkers: availableParallelism(),
+    reporters: ['./test/reporter.js'],
     projects: [
       // A package's own tests run on its source, with no build.
       {
