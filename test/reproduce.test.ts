@@ -23,7 +23,10 @@ test(
       measured: null,
       paper: { seconds: 0.83, bytes: 4.21e6 },
     });
-    expect(readFileSync(path('chart.svg'), 'utf8')).toMatch(/^<svg(?![^]*(NaN|undefined))/);
+    expect(rows[0]).toMatchObject({ pinnedWeight: null, measured: expect.anything() });
+    expect(readFileSync(path('chart.svg'), 'utf8')).toMatch(
+      /^<svg(?![^]*(NaN|undefined))[^]*at m = /,
+    );
 
     expect((await run('reproduce --out notes.txt')).status).toBe(2);
     expect(readFileSync(path('notes.txt'), 'utf8')).toBe('mine');

@@ -5,7 +5,7 @@ import { EXPERIMENTS } from './published.js';
 const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#8a6d00'];
 const [WIDTH, HEIGHT, LEFT, TOP, GAP] = [260, 200, 70, 90, 60];
 const AXES: Readonly<Record<Axis, string>> = {
-  h: 'Hamming weight h',
+  h: 'weight h',
   n: "server's size n",
   m: "client's size m",
 };
@@ -32,13 +32,23 @@ function curve(places: readonly (readonly number[])[], colour: string, isPaper: 
   return `<g stroke="${colour}" stroke-width="1.5" fill="${isPaper ? 'white' : colour}">${line}${marks}</g>`;
 }
 
-function panel(all: readonly Point[], axis: Axis, of: (cost: Cost) => number): string {
-  const points = all.filter(
-    ({ axes, paper, measured }) => axes.includes(axis) && (paper ?? measured),
-  );
-  const title = text(WIDTH / 2, HEIGHT + 36, AXES[axis]);
-  if (points.length === 0) return text(WIDTH / 2, HEIGHT / 2, 'nothing was run') + title;
+/** The points that a chart against one axis shows. */
+function pointsOn(all: readonly Point[], axis: Axis): Point[] {
+  return all
+    .filter(({ axes, paper, measured }) => axes.includes(axis) && (paper ?? measured))
+    .sort((a, b) => a[axis]! - b[axis]!);
+}
 
+/** Says what stays the same along an axis. */
+function fixedOn(points: readonly Point[], axis: Axis): string {
+  const listed = (sizes: string[]): string => [...new Set(sizes)].join(' or ');
+  const n = `n = ${listed(points.map((point) => showSize(point.n)))}`;
+  const m = `m = ${listed(points.map((point) => String(point.m)))}`;
+  return { h: `${n}, ${m}`, n: m, m: n }[axis];
+}
+
+function panel(points: readonly Point[], axis: Axis, of: (cost: Cost) => number): string {
+  const title = text(WIDTH / 2, HEIGHT + 36, `${AXES[axis]}, at ${fixedOn(points, axis)}`);
   const xs = [...new Set(points.map((point) => point[axis]!))];
   const ys = points.flatMap(({ paper, measured }) =>
     [paper, measured].flatMap((cost) => (cost ? of(cost) : [])),
@@ -89,11 +99,15 @@ export function drawCharts(points: readonly Point[]): string {
     sample(LEFT, 52, 'this machine', '#333', false),
     sample(LEFT + 170, 52, "the paper, on its authors' machine", '#333', true),
   ];
+  // An axis along which nothing was run, and the paper has one figure, has nothing to show.
+  const axes = (Object.keys(AXES) as Axis[]).filter(
+    (axis) => new Set(pointsOn(points, axis).map((point) => point[axis])).size > 1,
+  );
   const rows = MEASURES.map(({ title, of }, row) => {
     const top = TOP + row * (HEIGHT + GAP + 10);
-    const panels = (Object.keys(AXES) as Axis[]).map(
+    const panels = axes.map(
       (axis, column) =>
-        `<g transform="translate(${LEFT + column * (WIDTH + GAP)} ${top})">${panel(points, axis, of)}</g>`,
+        `<g transform="translate(${LEFT + column * (WIDTH + GAP)} ${top})">${panel(pointsOn(points, axis), axis, of)}</g>`,
     );
     return `<g transform="translate(20 ${top + HEIGHT / 2}) rotate(-90)">${text(0, 0, title)}</g>${panels.join('\n')}`;
   });

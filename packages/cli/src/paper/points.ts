@@ -26,7 +26,7 @@ export interface Point {
 const BASE_SIZE = 2 ** 20;
 const WEIGHTS = [4, 6, PAPER_WEIGHT, 12, 16];
 
-/** Every published row, and the runs that fill the charts on a smaller machine, the most telling first. */
+/** Every published row, and the runs that fill the charts on a smaller machine. The paper's first row is first. */
 export function pointsUpTo(largest: number): Point[] {
   const base = Math.min(BASE_SIZE, largest);
   const paperAt = ({ published }: Experiment, n: number, m: number): Cost | undefined => {
@@ -53,5 +53,7 @@ export function pointsUpTo(largest: number): Point[] {
     return { experiment, n: base, m, h, axes: ['h'], paper };
   });
   const order = (point: Point): number => EXPERIMENTS.indexOf(point.experiment);
-  return [...byWeight, ...bySize.sort((a, b) => order(a) - order(b) || a.n - b.n || a.m - b.m)];
+  bySize.sort((a, b) => order(a) - order(b) || a.n - b.n || a.m - b.m);
+  const headline = bySize.find(({ n, m }) => n === base && m === experiment.clientSize)!;
+  return [headline, ...byWeight, ...bySize.filter((point) => point !== headline)];
 }

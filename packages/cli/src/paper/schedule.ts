@@ -19,11 +19,12 @@ export interface Allowance {
 /** Making up an item and hashing it, roughly. */
 const SECONDS_AN_ITEM = 4e-6;
 
-/** Measures the points that fit, in place: those on a chart first, and the cheapest first. */
+/** Measures the points that fit, in place: the first, then those on a chart, and the cheapest first. */
 export async function measureWithin(points: readonly Point[], allowance: Allowance): Promise<void> {
   const deadline = performance.now() + 60_000 * allowance.minutes;
   const queue = points.filter((point) => point.n <= allowance.serverSize && fitsMemory(point));
-  queue.sort((a, b) => Number(a.axes.length === 0) - Number(b.axes.length === 0) || a.n - b.n);
+  const rank = (point: Point): number => (point === points[0] ? 0 : point.axes.length > 0 ? 1 : 2);
+  queue.sort((a, b) => rank(a) - rank(b) || a.n - b.n);
 
   // How much longer than its estimate the last run took, on this machine and this kernel.
   let slowness = 1;
@@ -63,7 +64,7 @@ function caseOf({ experiment, n, m, h }: Point, { backend, threads }: Allowance)
     codewordCheck: false,
     cacheBytes: 0,
     repeat: 1,
-    planning: { pins: { hammingWeight: h } },
+    planning: { matcher: 'constant-weight', pins: { hammingWeight: h } },
   };
 }
 
