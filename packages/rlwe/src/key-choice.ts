@@ -1,5 +1,6 @@
 import { follow } from './chain.js';
 import { digitNorm, levelOf, type KeyUse } from './key-layout.js';
+import { Memo } from './memo.js';
 import type { NoiseModel } from './noise.js';
 import {
   MAX_HYBRID_PRIME_BITS,
@@ -55,8 +56,11 @@ export function chooseHybridKeys(
   const { primes } = given;
   const uses = model.keyUses;
   const noises = follow(model, { ...given, keys: {} }, levels);
+  const ratios = noises.map((noise, layer) => model.tolerableRatio(layer, noise));
+  // Keys that the same layers use have the same cuts.
+  const known = new Memo<Cut[]>(uses.length);
   const cuts = uses.map((use) =>
-    cutsOf(use, primes, levels, (layer) => model.tolerableRatio(layer, noises[layer])),
+    known.get(use.layers.join(), () => cutsOf(use, primes, levels, ratios)),
   );
   const specialPrimes =
     given.specialPrimes.length > 0 ? given.specialPrimes : chooseSpecialPrimes(model, primes, cuts);
@@ -74,15 +78,14 @@ function cutsOf(
   use: KeyUse,
   primes: readonly bigint[],
   levels: readonly number[],
-  tolerableRatio: (layer: number) => number,
+  tolerableRatios: readonly number[],
 ): Cut[] {
   const level = levelOf(use, levels);
   const dataBits = bitLength(product(primes.slice(0, level)));
-  const ratios = use.layers.map(tolerableRatio);
   const sizes = new Set(Array.from({ length: level }, (_, at) => Math.ceil(level / (at + 1))));
   return [...sizes].map((digitSize) => {
     const needed = use.layers.map(
-      (layer, at) => digitNorm(primes, levels[layer], digitSize) / ratios[at],
+      (layer) => digitNorm(primes, levels[layer], digitSize) / tolerableRatios[layer],
     );
     const specialBits = Math.log2(Math.max(1, ...needed));
     return { digitSize, digitCount: Math.ceil(level / digitSize), dataBits, specialBits };

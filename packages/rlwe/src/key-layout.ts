@@ -48,10 +48,10 @@ export function levelOf({ layers }: KeyUse, levels: readonly number[]): number {
 export function keyLayouts(needs: Needs, chain: Chain): KeyLayout[] {
   const { primes, specialPrimes, keys, levels } = chain;
   return keyUses(needs).map((use) => {
-    const shape = keys ? keys[use.name] : SEAL_SHAPE;
+    const { digitSize, specialCount } = keys ? keys[use.name] : SEAL_SHAPE;
     const level = keys ? levelOf(use, levels) : primes.length;
-    const carried = specialPrimes.slice(0, shape.specialCount);
-    return { ...shape, name: use.name, level, primes: [...primes.slice(0, level), ...carried] };
+    const own = primes.slice(0, level).concat(specialPrimes.slice(0, specialCount));
+    return { digitSize, specialCount, name: use.name, level, primes: own };
   });
 }
 
@@ -69,9 +69,7 @@ export function digitsOf(level: number, digitSize: number): number[][] {
 
 /** The Euclidean norm of the digits' moduli. A key switch's noise grows with its ratio to P. */
 export function digitNorm(primes: readonly bigint[], level: number, digitSize: number): number {
-  return Math.hypot(
-    ...digitsOf(level, digitSize).map((rows) =>
-      rows.reduce((modulus, row) => modulus * Number(primes[row]), 1),
-    ),
-  );
+  const moduli = new Array<number>(Math.ceil(level / digitSize)).fill(1);
+  for (let row = 0; row < level; row++) moduli[Math.floor(row / digitSize)] *= Number(primes[row]);
+  return Math.hypot(...moduli);
 }

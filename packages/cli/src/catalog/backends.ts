@@ -6,9 +6,13 @@ import { importUserModule, isModulePath } from './user-module.js';
 /** The built-in backends, fastest first. Each is the export of that name in its package. */
 export const BACKEND_NAMES: readonly string[] = ['simd', 'seal', 'openfhe', 'tfhe', 'mock'];
 
-/** A backend by name or by the path of a module; by default, the fastest secure one that is ready. */
-export async function loadBackend(name?: string): Promise<HeBackend> {
-  if (name === undefined) return fastestReady();
+/**
+ * A backend by name or by the path of a module; by default, the fastest secure one that is ready.
+ *
+ * @param role - If only the server's side must be ready, the client's library is not loaded.
+ */
+export async function loadBackend(name?: string, role?: 'server'): Promise<HeBackend> {
+  if (name === undefined) return fastestReady(role);
   if (isModulePath(name)) return importUserModule(name, backendSchema);
   if (!BACKEND_NAMES.includes(name)) {
     throw new PepsiError(
@@ -37,15 +41,15 @@ export function warnIfInsecure({ name, securityBits }: HeBackend): boolean {
 }
 
 async function secureBuiltIns(): Promise<HeBackend[]> {
-  const all = await Promise.all(BACKEND_NAMES.map(loadBackend));
+  const all = await Promise.all(BACKEND_NAMES.map((name) => loadBackend(name)));
   return all.filter(({ securityBits }) => securityBits >= MIN_SECURITY_BITS);
 }
 
-async function fastestReady(): Promise<HeBackend> {
+async function fastestReady(role?: 'server'): Promise<HeBackend> {
   for (const name of BACKEND_NAMES) {
     const backend = await loadBackend(name);
     if (backend.securityBits < MIN_SECURITY_BITS) continue;
-    if ((await backend.status()).missing === undefined) return backend;
+    if ((await backend.status(role)).missing === undefined) return backend;
   }
   throw new PepsiError('BACKEND_UNAVAILABLE', 'No secure backend is ready. See pepsi backends.');
 }

@@ -33,7 +33,7 @@ interface PlanFlags extends PlanningFlags, FormatFlags, FunctionOptionFlags {
 async function plan(flags: PlanFlags): Promise<void> {
   const options = {
     ...planningOptions(flags),
-    backend: await loadBackend(flags.backend),
+    backend: await loadBackend(flags.backend, 'server'),
     function: await loadFunction(flags.function),
     options: functionOptions(flags),
     serverSize: flags.serverSize,

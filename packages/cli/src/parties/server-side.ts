@@ -52,7 +52,7 @@ export function checkServable(backend: HeBackend, flags: ServerFlags): void {
 
 /** The backend that the flags name, if it may be served. */
 export async function loadServerBackend(flags: ServerFlags): Promise<HeBackend> {
-  const backend = await loadBackend(flags.backend);
+  const backend = await loadBackend(flags.backend, 'server');
   checkServable(backend, flags);
   return backend;
 }

@@ -20,6 +20,8 @@ export interface Candidate extends Choice, Priced {}
 const FAMILIES = [2, 4, 8, 16, 32].map((last) =>
   Array.from({ length: last / 2 }, (_, index) => last - index),
 );
+/** The best few weights are refined, since refining may change their order. */
+const FINALISTS = 4;
 /** The packing tried first, where there is room: about a whole codeword to a ciphertext. */
 const FIRST_SEGMENTS = 64;
 /** What costs this many times as much as a rival in a sample is taken to lose outside it too. */
@@ -47,30 +49,36 @@ export class Search {
   private constructor(private readonly problem: Problem) {}
 
   /**
-   * A search with the best candidate at each weight that has one, the cheapest first. The candidates
+   * The best candidate at each weight that is wanted and has one, the cheapest first. The candidates
    * lack the codeword check only if none can have it.
    *
    * @throws {@link PepsiError} With the most telling reason, if there is none.
    */
-  static start(problem: Problem, extent: Extent): { search: Search; candidates: Candidate[] } {
+  static run(problem: Problem, extent: Extent): Candidate[] {
     const search = new Search(problem);
-    const candidates = search.bestByWeight(extent);
-    if (candidates.length > 0) return { search, candidates };
+    const starts = search.bestByWeight(extent);
+    if (starts.length > 0) {
+      return search.refine(extent === 'all' ? starts : starts.slice(0, FINALISTS));
+    }
     if (problem.unchecked !== undefined) throw search.refusals.noPlan(problem);
-    return Search.start({ ...problem, unchecked: search.refusals.mostTelling().message }, extent);
+    return Search.run({ ...problem, unchecked: search.refusals.mostTelling().message }, extent);
   }
 
   /**
-   * Takes the best step from a candidate, again and again, until none lowers the cost.
-   *
-   * @param hint - A refined candidate of a weight nearby. Taking its keys at once saves many steps.
+   * Takes the best step from each candidate until none lowers its cost: in its segments, and then in its
+   * keys. Past the finalists, a weight takes the keys of the nearest one like it, if it gains by them.
    */
-  refine(start: Candidate, hint?: Candidate): Candidate {
-    const packed = this.descend(start, (candidate) => this.withOtherSegments(candidate));
-    const hinted = this.descend(packed, ({ layout, hammingWeight }) =>
-      layout === hint?.layout ? [{ layout, hammingWeight, rotationKeys: hint.rotationKeys }] : [],
-    );
-    return this.descend(hinted, (candidate) => this.withOneKeyLess(candidate));
+  private refine(starts: readonly Candidate[]): Candidate[] {
+    const done: Candidate[] = [];
+    for (const start of starts) {
+      const packed = this.descend(start, (each) => this.withOtherSegments(each));
+      const hints = done.length < FINALISTS ? [] : withKeysOfNearest(packed, done);
+      const hinted = this.cheapest(packed, hints);
+      done.push(
+        hinted === packed ? this.descend(packed, (each) => this.withOneKeyLess(each)) : hinted,
+      );
+    }
+    return done.sort((a, b) => a.cost - b.cost);
   }
 
   private bestByWeight(extent: Extent): Candidate[] {
@@ -90,6 +98,13 @@ export class Search {
       const weights = isHopeless ? sample.family.slice(0, 1) : sample.family;
       return weights.flatMap((weight) => this.priceFirst(sample.layout, weight));
     });
+
+    // A layout that is far behind may yet be the only one with room for some weight.
+    const found = new Set(candidates.map(({ hammingWeight }) => hammingWeight));
+    for (const { family, layout } of extent === 'all' ? planned : []) {
+      const missing = family.filter((weight) => !found.has(weight));
+      candidates.push(...missing.flatMap((weight) => this.priceFirst(layout, weight)));
+    }
 
     const best = new Map<number, Candidate>();
     candidates.sort((a, b) => a.cost - b.cost || a.hammingWeight - b.hammingWeight);
@@ -122,10 +137,14 @@ export class Search {
   }
 
   private descend(from: Candidate, neighbours: (candidate: Candidate) => Choice[]): Candidate {
-    const best = neighbours(from)
-      .flatMap((choice) => this.price(choice))
-      .reduce((leader, rival) => (rival.cost < leader.cost ? rival : leader), from);
+    const best = this.cheapest(from, neighbours(from));
     return best === from ? from : this.descend(best, neighbours);
+  }
+
+  private cheapest(holder: Candidate, rivals: readonly Choice[]): Candidate {
+    return rivals
+      .flatMap((choice) => this.price(choice))
+      .reduce((leader, rival) => (rival.cost < leader.cost ? rival : leader), holder);
   }
 
   private withOtherSegments({ layout, hammingWeight, rotationKeys }: Candidate): Choice[] {
@@ -176,4 +195,15 @@ export class Search {
         ),
     );
   }
+}
+
+/** A choice with the keys of the nearest weight in its family and its layout, if there is one. */
+function withKeysOfNearest({ layout, hammingWeight }: Choice, others: readonly Choice[]): Choice[] {
+  const family = FAMILIES.find((weights) => weights.includes(hammingWeight));
+  const distance = (other: Choice): number => Math.abs(other.hammingWeight - hammingWeight);
+  return others
+    .filter((other) => other.layout === layout && family?.includes(other.hammingWeight))
+    .sort((a, b) => distance(a) - distance(b))
+    .slice(0, 1)
+    .map(({ rotationKeys }) => ({ layout, hammingWeight, rotationKeys }));
 }

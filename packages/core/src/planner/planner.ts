@@ -6,10 +6,8 @@ import { resolveProblem, type Problem } from '../plan/problem.js';
 import type { Priced, Protocol } from '../plan/protocol.js';
 import { Refusals } from '../plan/refusals.js';
 import { planInterpolation } from '../interpolation/search.js';
-import { FAR_BEHIND, Search, type Candidate } from '../constant-weight/search.js';
+import { FAR_BEHIND, Search } from '../constant-weight/search.js';
 
-/** The best few weights are refined, since refining may change their order. */
-const FINALISTS = 4;
 /** Weights that are seldom far from the best. */
 const SAMPLE_WEIGHTS = { uint32: 8, text: 16 };
 
@@ -57,15 +55,7 @@ export function planTradeOff<Options, Declared = unknown, Given = object>(
   const problem = resolveProblem(options);
   if (problem.matcher === 'interpolation') return [solve(problem).plan as Plan<Options>];
   checkFlooding(problem);
-  const { search, candidates } = Search.start(problem, 'all');
-  const refined = candidates.slice(0, FINALISTS).map((each) => search.refine(each));
-  for (const candidate of candidates.slice(FINALISTS)) {
-    const distance = ({ hammingWeight }: Candidate): number =>
-      Math.abs(hammingWeight - candidate.hammingWeight);
-    const [nearest] = refined.toSorted((a, b) => distance(a) - distance(b));
-    refined.push(search.refine(candidate, nearest));
-  }
-  return refined
+  return Search.run(problem, 'all')
     .map(({ protocol }) => protocol.plan as Plan<Options>)
     .sort((a, b) => a.hammingWeight - b.hammingWeight);
 }
@@ -94,9 +84,7 @@ export function solve(problem: Problem): Protocol {
 }
 
 function planConstantWeight(problem: Problem): Priced {
-  const { search, candidates } = Search.start(problem, 'cheapest');
-  const finalists = candidates.slice(0, FINALISTS);
-  return finalists.map((each) => search.refine(each)).sort((a, b) => a.cost - b.cost)[0];
+  return Search.run(problem, 'cheapest')[0];
 }
 
 function checkFlooding({ backend, circuitPrivacyBits }: Problem): void {
