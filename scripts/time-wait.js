@@ -107,8 +107,9 @@ async function timeQueries(url) {
     };
     times['a running client'].push(await secondsOf(query));
     times['pepsi query'].push(await secondsOf(command));
-    if (values.peer)
+    if (values.peer) {
       (times['the peer'] ??= []).push(await secondsOf(() => promisify(exec)(values.peer)));
+    }
   }
   for (const [name, all] of Object.entries(times)) report(name, all);
 }

@@ -91,7 +91,7 @@ function against({ commit, format: version }) {
     expect(result).toEqual(ANSWERS.sum);
   });
 
-  if (version === 1)
+  if (version === 1) {
     test('it refuses a set behind the oblivious PRF, as a server and as a client', async () => {
       const [before, now] = [old(), current()];
       await now.json('prepare --server server.csv --key id --oprf --out set');
@@ -104,6 +104,7 @@ function against({ commit, format: version }) {
         expect((await before.run(line)).stderr).toContain('[UNSUPPORTED_VERSION]');
       }
     });
+  }
 
   if (version > 1) {
     test.each([
@@ -158,7 +159,7 @@ function against({ commit, format: version }) {
     ids,
   ]).filter(([{ normalize = 'none' }]) => /^(default|lower|email|phone|none)$/.test(normalize));
 
-  if (version === 1)
+  if (version === 1) {
     test.each(ITS_NORMALIZERS)(
       'its sets keep their meaning under %j',
       async (options, expected) => {
@@ -187,8 +188,9 @@ function against({ commit, format: version }) {
         expect(updated).toMatchObject({ removed: size, absent: 0, size: 0 });
       },
     );
+  }
 
-  if (version === 1)
+  if (version === 1) {
     test('it follows a set of phone numbers, unless one of them needed a correction', async () => {
       const [server, client] = [current(), old()];
       writeFileSync(client.path('ids.txt'), '0151 12345678');
@@ -203,6 +205,7 @@ function against({ commit, format: version }) {
       expect(await ask('+49 151 12345678')).toMatchObject({ status: 0, stdout: '1\n' });
       expect((await ask('4915112345678')).stderr).toMatch(/"phone-v2", which this release cannot/);
     });
+  }
 
   test('its example function and backend run unchanged, on a packed plan', async () => {
     // A project that has the two examples as they were, and today's package.

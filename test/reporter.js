@@ -54,8 +54,9 @@ export default class Reporter extends DefaultReporter {
     const broken = this.#all.filter((module) => module.state() === 'failed').length;
     const counts = ['passed', 'failed', 'skipped'].map((kind) => `${having(kind).length} ${kind}`);
     this.log(`\nTests: ${counts.join(', ')}, in ${Math.round((this.end - this.start) / 1000)} s.`);
-    if (broken + errors.length > 0)
+    if (broken + errors.length > 0) {
       this.log(`${broken} files failed, with ${errors.length} unhandled errors.`);
+    }
     const others = having('elsewhere').length;
     if (others > 0) this.log(`${others} more belong to other runs: see docs/contributing.md.`);
   }

@@ -1,5 +1,5 @@
 import type { Costs, Needs } from 'pepsi-psi/backend';
-import { keyLayouts, type Chain, type KeyLayout, type Scheme } from '#rlwe';
+import { digitCount, keyLayouts, type Chain, type KeyLayout, type Scheme } from '#rlwe';
 import { suitsIntegers } from './integer-products.js';
 
 /**
@@ -22,7 +22,7 @@ export function costs(needs: Needs, _: Scheme, chain: Chain): Costs {
     2 * from * (transform + 2 * pass + dropped * term);
 
   function keySwitch({ digitSize, specialCount }: KeyLayout, level: number): number {
-    const limbs = Math.ceil(level / digitSize) * (level + specialCount);
+    const limbs = digitCount(level, digitSize) * (level + specialCount);
     const digits = limbs * (transform + 2 * pass + (Math.min(level, digitSize) + 2) * term);
     return digits + modulusSwitch(level + specialCount, specialCount + 1);
   }

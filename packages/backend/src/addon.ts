@@ -19,9 +19,9 @@ function digestOfCrate(require: Require, folder: string): string {
  * @param require - Node's, so that a bundler for browsers finds nothing of Node's here.
  */
 export function requireAddon<Addon>(require: Require, path: string): Addon {
-  const { dirname } = require('node:path') as typeof import('node:path');
+  const paths = require('node:path') as typeof import('node:path');
   const addon = require(path) as Addon & { SOURCES?: string };
-  const folder = dirname((require as NodeJS.Require).resolve(path));
+  const folder = paths.dirname((require as NodeJS.Require).resolve(path));
   if (addon.SOURCES === digestOfCrate(require, folder)) return addon;
   throw new Error('The addon was built from other sources.');
 }

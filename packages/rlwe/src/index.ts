@@ -23,6 +23,7 @@ export {
   type Residues,
 } from './hybrid/prime-ring.js';
 export {
+  digitCount,
   digitsOf,
   encryptionKeyPrimes,
   keyLayouts,

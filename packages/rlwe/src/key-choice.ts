@@ -1,5 +1,5 @@
 import { follow } from './chain.js';
-import { digitNorm, levelOf, type KeyUse } from './key-layout.js';
+import { digitCount, digitNorm, levelOf, type KeyUse } from './key-layout.js';
 import { Memo } from './memo.js';
 import type { NoiseModel } from './noise.js';
 import {
@@ -88,7 +88,7 @@ function cutsOf(
       (layer) => digitNorm(primes, levels[layer], digitSize) / tolerableRatios[layer],
     );
     const specialBits = Math.log2(Math.max(1, ...needed));
-    return { digitSize, digitCount: Math.ceil(level / digitSize), dataBits, specialBits };
+    return { digitSize, digitCount: digitCount(level, digitSize), dataBits, specialBits };
   });
 }
 

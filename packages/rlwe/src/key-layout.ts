@@ -60,6 +60,11 @@ export function encryptionKeyPrimes({ primes, specialPrimes, keys, levels }: Cha
   return keys ? primes.slice(0, levels.at(-1)) : [...primes, ...specialPrimes];
 }
 
+/** How many digits a polynomial has at some level. */
+export function digitCount(level: number, digitSize: number): number {
+  return Math.ceil(level / digitSize);
+}
+
 /** For each digit of a polynomial at some level, the indices of its data primes. */
 export function digitsOf(level: number, digitSize: number): number[][] {
   const digits: number[][] = [];
@@ -69,7 +74,7 @@ export function digitsOf(level: number, digitSize: number): number[][] {
 
 /** The Euclidean norm of the digits' moduli. A key switch's noise grows with its ratio to P. */
 export function digitNorm(primes: readonly bigint[], level: number, digitSize: number): number {
-  const moduli = new Array<number>(Math.ceil(level / digitSize)).fill(1);
+  const moduli = new Array<number>(digitCount(level, digitSize)).fill(1);
   for (let row = 0; row < level; row++) moduli[Math.floor(row / digitSize)] *= Number(primes[row]);
   return Math.hypot(...moduli);
 }

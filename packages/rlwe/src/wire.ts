@@ -2,7 +2,13 @@ import { concatBytes } from '@noble/hashes/utils.js';
 import { checkLength, PepsiError, type Needs, type Sizes } from 'pepsi-psi/backend';
 import type { Chain } from './parameters.js';
 import type { Polynomial, PublicKeys, Seeded } from './engine.js';
-import { digitsOf, encryptionKeyPrimes, keyLayouts, type KeyLayout } from './key-layout.js';
+import {
+  digitCount,
+  digitsOf,
+  encryptionKeyPrimes,
+  keyLayouts,
+  type KeyLayout,
+} from './key-layout.js';
 import { pack, packedBytes, unpack } from './packing.js';
 import { liftPolynomial, roundPolynomial } from './rounding.js';
 import { HYBRID_SEED_BYTES } from './seeds.js';
@@ -37,7 +43,7 @@ export function messageSizes(needs: Needs, chain: Chain): Omit<Sizes, 'resident'
     seedBytes(chain) + packedBytes(degree, primes);
   return {
     publicKeys: keyLayouts(needs, chain).reduce(
-      (sum, { level, digitSize, primes }) => sum + Math.ceil(level / digitSize) * seeded(primes),
+      (sum, { level, digitSize, primes }) => sum + digitCount(level, digitSize) * seeded(primes),
       seeded(encryptionKeyPrimes(chain)),
     ),
     input: seeded(chain.primes),

@@ -108,7 +108,9 @@ export function addItemOptions(command: Command): Command {
 export function addReadingOptions(command: Command): Command {
   const names = `${SPELLINGS.join(', ')}; or hashed, as email+sha256`;
   return addMissing(addDataOptions(command), COLUMNS, [
-    option('--ids <kind>', 'text (the default), or uint32: exact and cheaper').choices(ID_KINDS),
+    option('--ids <kind>', 'text (the default), or uint32, which makes sums cheaper').choices(
+      ID_KINDS,
+    ),
     option('--normalize <name>', `how text ids are compared: ${names}`).argParser(normalizers),
     option(
       '--region <code>',

@@ -81,8 +81,9 @@ function findZeros(
       let zeros = 0;
       while (zeros < shape.fingerprintLimbs && outputs[first + zeros][slot] === 0) zeros++;
       if (zeros < shape.fingerprintLimbs) continue;
-      if (found)
+      if (found) {
         throw new PepsiError('MALFORMED_MESSAGE', 'The response has two matches for one id.');
+      }
       found = outputs.slice(first, first + limbs).map((output) => output[slot]);
     }
   }

@@ -66,7 +66,6 @@ export function* cutsOf(
   const load = serverBinLoad(setting.serverSize, bins, allowed);
 
   function* groupCounts(): Generator<number> {
-    if (pins.groups) return yield pins.groups;
     const mostRounds = Math.floor(MAX_OUTPUTS / tables / (fingerprintLimbs + payloadLimbs));
     const fewest = leastSuchThat((rounds) => keepKeysApart(rounds * segments), 1, mostRounds);
     if (fewest === undefined) return;
@@ -83,7 +82,7 @@ export function* cutsOf(
     return crowdingProbability(flat(groups, size), bins, setting.serverSize) <= allowed;
   }
 
-  for (const groups of groupCounts()) {
+  for (const groups of pins.groups ? [pins.groups] : groupCounts()) {
     const size = Math.ceil(load / groups);
     const counts = isDeep ? giantCounts(size, segments) : [1];
     for (const giantSteps of pins.giantSteps ? [pins.giantSteps] : counts) {

@@ -106,8 +106,9 @@ export class PolynomialTable {
       if (row >= layout.rowsIn(block)) continue;
       for (let at = 0; at < babySteps; at++) {
         const place = babies.operandOf(at, segment) * stride;
-        for (let limb = 0; limb < limbs; limb++)
+        for (let limb = 0; limb < limbs; limb++) {
           places[limb * babySteps + at] = limb * limbStride + place;
+        }
       }
       const end = first + segments.width;
       for (let slot = first, bin = segments.binOf(first); slot < end; slot++, bin++) {

@@ -1,4 +1,5 @@
 import { PepsiError, type Sizes } from 'pepsi-psi/backend';
+import type { IdCiphertexts } from './matcher.js';
 import type { MessageBytes } from './plan.js';
 import type { Lane, Protocol } from './protocol.js';
 import { DIGEST_BYTES, ENVELOPE_BYTES } from '../messages/envelope.js';
@@ -24,7 +25,7 @@ export function messageBytes(
 }
 
 /** Cuts the body of a request into its parts. Each is a copy, so a backend may keep or move it. */
-export class RequestReader {
+export class RequestReader implements IdCiphertexts {
   /** Where each lane starts, and then where the ids do. */
   private readonly starts = [0];
 
@@ -49,7 +50,6 @@ export class RequestReader {
     return this.copy(this.starts[lane] + sizes.publicKeys + index * sizes.input, sizes.input);
   }
 
-  /** One of the ciphertexts that hold the client's ids in a table. */
   ids(table: number, index: number): Uint8Array {
     const { matcher, lanes } = this.protocol;
     const { input } = lanes[0].sizes;

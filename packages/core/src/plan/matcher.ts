@@ -11,7 +11,6 @@ import type { BatchRange } from '../hashing/batch-range.js';
 import type { Data, DataReader } from '../set/data-source.js';
 import type { KeyReader } from '../set/key-source.js';
 import type { Id, ServerSet } from '../set/server-set.js';
-import type { RequestReader } from './bodies.js';
 import type { Pins } from './options.js';
 
 /** A matcher under one plan. */
@@ -107,9 +106,15 @@ export interface OpenTable {
   readonly begin: (workspace: Workspace) => Matching;
 }
 
+/** The part of a request that a matcher reads. */
+export interface IdCiphertexts {
+  /** One of the ciphertexts that hold the client's ids in a table. */
+  ids(table: number, index: number): Uint8Array;
+}
+
 /** What one thread has for its work on one request. */
 export interface Workspace {
-  readonly request: RequestReader;
+  readonly request: IdCiphertexts;
   readonly circuit: ScaledCircuit;
   /** Sums over batches. Those of other threads are added to them before the last step. */
   readonly totals: Totals;

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
-import type { CircuitFunction, Server } from 'pepsi-psi/core';
+import type { Server } from 'pepsi-psi/core';
 import { matchesOf, type Case, type Row } from '../cases.js';
 import { seedOf } from '../options.js';
 import { edgeShapes, trialsOf, type Trial } from '../trials.js';
@@ -56,7 +56,7 @@ export async function checkLeaks<Options, Input, Result>(
   try {
     for (const trial of trials) {
       const first = await Scene.open(settings, trial, packedStage(settings.clientSize));
-      const stages = furtherStages(settings.function as CircuitFunction, first.plan);
+      const stages = furtherStages(settings.function, first.plan);
       const others = await Promise.all(stages.map((stage) => Scene.open(settings, trial, stage)));
       for (const scene of [first, ...others]) {
         const pairs = await compareAll(settings, trial, scene);
