@@ -35,9 +35,14 @@ export function hasRoomFor(bytes: number, { limits }: Settings): boolean {
   return process.memoryUsage.rss() + bytes + limits.queueBytes + limits.resultBytes <= ceiling;
 }
 
+/** What a server takes if it has this plan alone. */
+export function bytesAlone(offering: Offering, settings: Settings): number {
+  return SERVER_BYTES + offering.requestBytes + runnerBytes(offering, settings);
+}
+
 /** @throws {@link PepsiError} `LIMIT_EXCEEDED` if a plan alone would pass a container's limit. */
 export function checkFits(offering: Offering, settings: Settings): void {
-  const needed = SERVER_BYTES + offering.requestBytes + runnerBytes(offering, settings);
+  const needed = bytesAlone(offering, settings);
   const limit = memoryLimit();
   if (needed <= limit) return;
   const { function: name, clientSize } = offering.server.plan;

@@ -1,10 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
 import { PepsiError, type FormatVersion, type ServerSet } from 'pepsi-psi/core';
-import { FORMAT_VERSION, forOldFormats, partsOf } from '#core';
-import { checkFits } from './memory.js';
+import { FORMAT_VERSION, forOldFormats, memoryLimit, partsOf } from '#core';
+import { bytesAlone, checkFits } from './memory.js';
 import type { Offering } from './offering.js';
 import type { AllowedFunction } from './options.js';
-import type { Planner } from './planner.js';
+import type { Choices, Planner } from './planner.js';
 import { Refusal } from './refusal.js';
 import type { Settings } from './settings.js';
 
@@ -147,7 +147,7 @@ export class Menu {
     const about = { function: name, formatVersion };
     settings.log({ level: 'info', event: 'preparing', step: 'plans', ...about });
     const outcomes = await Promise.allSettled(
-      sizes.map((clientSize) => this.planner.make(this.set!, { ...choices, clientSize })),
+      sizes.map((clientSize) => this.makeToFit({ ...choices, clientSize })),
     );
     const offerings: Offering[] = [];
     for (const outcome of outcomes) {
@@ -162,6 +162,20 @@ export class Menu {
     }
     this.made.push(...offerings);
     return offerings;
+  }
+
+  /** The planner's choice; or constant-weight matching, if that is left open and memory calls for it. */
+  private async makeToFit(choices: Choices): Promise<Offering> {
+    const { planner, settings } = this;
+    const best = await planner.make(this.set!, choices);
+    const bytes = bytesAlone(best, settings);
+    const isOpen = !choices.matcher && best.server.plan.matcher === 'interpolation';
+    if (!isOpen || bytes <= memoryLimit()) return best;
+    // If pins rule it out, the operator is told what the first plan needs.
+    const other = await planner
+      .make(this.set!, { ...choices, matcher: 'constant-weight' })
+      .catch(() => best);
+    return bytesAlone(other, settings) < bytes ? other : best;
   }
 
   private async newerThan(name: string, format: FormatVersion): Promise<Offering[]> {
