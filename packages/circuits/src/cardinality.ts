@@ -1,5 +1,5 @@
 import { defineFunction, type CircuitFunction, type JsonObject, type Takes } from 'pepsi-psi/core';
-import { allowEitherKey, interpolable } from '#core';
+import { allowEitherKey, interpolable, symmetric } from '#core';
 import { countOfRows } from './either-key.js';
 import { maskCount, readCount } from './masked-count.js';
 
@@ -33,5 +33,6 @@ export const cardinality: CircuitFunction<JsonObject, void, number, Takes<object
   },
 );
 
+symmetric(cardinality);
 interpolable(cardinality, { countOnly: true });
 allowEitherKey(cardinality, { fn: countOfRows(cardinality), asksPairs: true, weightsOnly: true });

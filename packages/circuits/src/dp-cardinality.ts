@@ -1,4 +1,5 @@
 import { checkKeys, defineFunction, type CircuitFunction, type Takes } from 'pepsi-psi/core';
+import { symmetric } from '#core';
 import { maskCount, readCount } from './masked-count.js';
 import { laplaceMechanism, readEpsilon } from './mechanism.js';
 
@@ -63,3 +64,5 @@ export const dpCardinality: CircuitFunction<
     return readCount(outputs, context, clientSize + 2 * reach, items.length + 2 * reach) - reach;
   },
 });
+
+symmetric(dpCardinality);

@@ -9,6 +9,7 @@ import {
   type Setting,
   type Takes,
 } from 'pepsi-psi/core';
+import { symmetric } from '#core';
 import { maskedSums } from './masked-sum.js';
 import { laplaceMechanism, readEpsilon, type Mechanism } from './mechanism.js';
 import { eachColumn, formatTotals, magnitude, type ColumnTotals } from './values.js';
@@ -109,6 +110,8 @@ export const dpSum: CircuitFunction<
     return formatTotals(context.values, totals);
   },
 });
+
+symmetric(dpSum);
 
 function readBound(bound: Json | undefined): string {
   try {

@@ -8,6 +8,7 @@ import {
   type JsonObject,
   type Takes,
 } from 'pepsi-psi/core';
+import { symmetric } from '#core';
 import { cardinality } from './cardinality.js';
 import { gateOnCount, type GateOptions } from './gate.js';
 import { maskedSums } from './masked-sum.js';
@@ -71,3 +72,5 @@ export const statistics: CircuitFunction<
   ...gateOnCount({ ...withOptions(described, {}), name: 'statistics' }),
   source: { url: import.meta.url, export: 'statistics' },
 });
+
+symmetric(statistics);

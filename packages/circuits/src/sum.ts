@@ -5,7 +5,7 @@ import {
   type JsonObject,
   type Takes,
 } from 'pepsi-psi/core';
-import { allowEitherKey } from '#core';
+import { allowEitherKey, symmetric } from '#core';
 import { sumOfRows } from './either-key.js';
 import { gateOnCount, type GateOptions } from './gate.js';
 import { maskedSums } from './masked-sum.js';
@@ -65,4 +65,5 @@ export const sum: CircuitFunction<
   Takes<GateOptions>
 > = gatedSum as CircuitFunction<JsonObject, void, ColumnTotals>;
 
+symmetric(sum);
 allowEitherKey(sum, { fn: sumOfRows(sum), asksPairs: true });

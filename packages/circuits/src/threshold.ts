@@ -13,6 +13,7 @@ import {
   type Slots,
   type Takes,
 } from 'pepsi-psi/core';
+import { symmetric } from '#core';
 import { subtract } from './arithmetic.js';
 import { copiesOfMatch, countCopies, sumCopies } from './count-copies.js';
 
@@ -110,6 +111,8 @@ export const threshold: CircuitFunction<
     return zeros === 0;
   },
 });
+
+symmetric(threshold);
 
 /** A pair for each further copy of the count. */
 function witnessSlots(context: Context<unknown>): number {

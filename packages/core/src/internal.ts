@@ -39,6 +39,7 @@ export { memorySchema } from './server/options.js';
 export { openSite, reassign, restSite, type Site } from './server/site.js';
 
 // Built-in functions
+export { symmetric } from './function/symmetric.js';
 export { interpolable, interpolableOf } from './function/interpolable.js';
 export { allowEitherKey, readsOf, type AskedRow } from './function/either-key.js';
 

@@ -11,6 +11,7 @@ import { exactTagCount, MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
 import { binsFor } from '../plan/bins.js';
 import type { FailureBounds } from '../plan/plan.js';
 import type { Problem } from '../plan/problem.js';
+import { Refusals } from '../plan/refusals.js';
 
 /** The hashing parameters for one slot count. */
 export interface BinningChoice extends BinShape {
@@ -22,14 +23,32 @@ export interface BinningChoice extends BinShape {
 }
 
 /**
+ * The ways to fill the bins that a problem allows, the better first.
+ *
+ * @throws {@link PepsiError} `UNSAFE_PARAMETERS` if pins miss the bound.
+ */
+export function chooseBinnings(problem: Problem, slots: number, segments: number): BinningChoice[] {
+  const pinned = problem.pins.evenSegments;
+  const choose = (isEven: boolean): BinningChoice =>
+    chooseBinning(problem, slots, segments, isEven);
+  if (pinned !== undefined) return [choose(pinned)];
+  if (!problem.isSymmetric || segments === 1) return [choose(false)];
+  // A load that was copied from a plan may do for even segments alone.
+  return [choose(true), ...new Refusals().attempt(() => [choose(false)])];
+}
+
+/**
  * Takes the fewest bins, the least load and the shortest tags that keep the failure bound.
  *
  * Cuckoo hashing may take half of the bound. With text ids most of the rest goes to false matches,
  * since a longer tag costs more than a few dummy entries do.
- *
- * @throws {@link PepsiError} `UNSAFE_PARAMETERS` if pins miss the bound.
  */
-export function chooseBinning(problem: Problem, slots: number, segments: number): BinningChoice {
+function chooseBinning(
+  problem: Problem,
+  slots: number,
+  segments: number,
+  evenSegments = false,
+): BinningChoice {
   const { ids, pins, failureBits } = problem;
   const { clientSize, serverSize } = problem.setting;
   const allowed = 2 ** -failureBits;
@@ -37,7 +56,8 @@ export function chooseBinning(problem: Problem, slots: number, segments: number)
     new PepsiError('UNSAFE_PARAMETERS', `${what} cannot keep failures below 2^-${failureBits}.`);
 
   const bins = binsFor(problem, slots, segments);
-  const shape = binShape({ formatVersion: problem.formatVersion, clientSize, bins, segments });
+  const { formatVersion } = problem;
+  const shape = { ...binShape({ formatVersion, clientSize, bins, segments }), evenSegments };
   const cuckoo = cuckooFailureProbability(clientSize, shape);
   if (clientSize > cuckooCapacity(shape) || cuckoo >= allowed) {
     throw unsafe(`${bins / segments} bins for ${clientSize} ids`);

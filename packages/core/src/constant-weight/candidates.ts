@@ -5,7 +5,8 @@ import { equalityScale, type Equality } from './equality.js';
 import { MAX_MOVES } from '../circuit/moves.js';
 import { routeRotations } from '../circuit/rotation-routes.js';
 import { codeLength as shortestCode } from './code-length.js';
-import { Packing } from '../circuit/packing.js';
+import type { BinningChoice } from './binning.js';
+import { operandCountOf, Packing } from '../circuit/packing.js';
 import { runEpsilon } from '../function/steps.js';
 import { messageBytes } from '../plan/bodies.js';
 import { estimateCost } from './estimate.js';
@@ -22,6 +23,9 @@ import type { Trace } from '../plan/trace.js';
 /** Past this many totals, one relinearization a batch is cheaper than carrying a third part. */
 const MAX_DEFERRED_TOTALS = 24;
 
+/** Even segments are worth a code that is longer by this factor. */
+const MOST_PADDING = 1.06;
+
 /** The choices that the planner searches over. The rest follows, or is the backend's. */
 export interface Choice {
   readonly layout: Layout;
@@ -34,8 +38,8 @@ export interface Choice {
 export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
   const { backend, fn, formatVersion } = problem;
   const { layout, hammingWeight } = choice;
-  const { spaces, binning, context, trace } = layout;
-  const codeLength = chooseCodeLength(problem, binning.tagCount, hammingWeight);
+  const { spaces, context, trace } = layout;
+  const { binning, codeLength } = chooseCode(problem, layout, hammingWeight);
   const equality = chooseEquality(problem, layout, hammingWeight);
   const packing = new Packing(context, codeLength);
   const unpacking = packing.segments.count > 1 ? [packing.segments.width] : [];
@@ -49,7 +53,7 @@ export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
         ? routeRotations([...unpacking, ...trace.circuits[0].rotations], choice.rotationKeys)
         : routeRotations(trace.circuits[index].rotations),
   }));
-  const { bins, hashCount, serverBinLoad, effectiveBits, failure } = binning;
+  const { bins, hashCount, serverBinLoad, effectiveBits, evenSegments, failure } = binning;
   const sketchOf = (checked: boolean): Sketch =>
     sketchCircuits(trace, { equality, packing, serverBinLoad, circuits, checked, formatVersion });
 
@@ -86,6 +90,7 @@ export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
       bins,
       hashCount,
       serverBinLoad,
+      ...(evenSegments && { evenSegments }),
       effectiveBits,
       hammingWeight,
       codeLength,
@@ -94,7 +99,7 @@ export function candidatesFor(problem: Problem, choice: Choice): Protocol[] {
       failure,
       ...gateFailureOf(trace, sketch),
       bytes: messageBytes(lanes, context.tables * packing.periods.length),
-      estimate: estimateCost(layout, sketch, offers, packing),
+      estimate: estimateCost({ ...layout, binning }, sketch, offers, packing),
     };
     const { totals, check } = sketch;
     const matcher = constantWeightMatcher({ plan, fn, packing, equality, check, outputs }, totals);
@@ -125,6 +130,31 @@ function demandCheckable({ backend }: Problem, { context, trace }: Layout, packi
     trace.moves.length > MAX_MOVES && `The batch step moves a match to over ${MAX_MOVES} places.`,
   ].find(Boolean);
   if (obstacle) throw new PepsiError('UNSUPPORTED', obstacle);
+}
+
+/**
+ * Even segments take a code whose bits do not repeat in its last ciphertext. Otherwise a client could
+ * guess in some segments of a bin only, and see where an entry lies, which depends on the other entries.
+ */
+function chooseCode(
+  problem: Problem,
+  { binnings }: Layout,
+  hammingWeight: number,
+): { binning: BinningChoice; codeLength: number } {
+  for (const binning of binnings) {
+    const { tagCount, segments, evenSegments } = binning;
+    const codeLength = chooseCodeLength(problem, tagCount, hammingWeight);
+    const operands = operandCountOf(codeLength, segments);
+    if (!evenSegments || operands % segments === 0) return { binning, codeLength };
+    const whole = Math.ceil(operands / segments) * segments;
+    const mayPad = problem.pins.codeLength === undefined && whole <= MAX_CODE_LENGTH;
+    const isWorthIt = whole <= MOST_PADDING * operands || binnings.length === 1;
+    if (mayPad && isWorthIt) return { binning, codeLength: whole };
+  }
+  throw new PepsiError(
+    'UNSAFE_PARAMETERS',
+    'Even segments take a code that fills its last ciphertext.',
+  );
 }
 
 function chooseCodeLength({ pins }: Problem, tagCount: bigint, hammingWeight: number): number {

@@ -1,6 +1,7 @@
 import type { Costs, Offer } from 'pepsi-psi/backend';
 import type { Packing } from '../circuit/packing.js';
 import { serverBinLoad } from '../hashing/bounds.js';
+import type { BinningChoice } from './binning.js';
 import type { Layout } from './layouts.js';
 import { SECONDS_PER_KEY_BYTE } from '../plan/cost.js';
 import type { Estimate } from '../plan/plan.js';
@@ -11,7 +12,7 @@ const SECONDS_PER_ENTRY = 1e-7;
 
 /** Prices a candidate plan from its backend's table of costs. */
 export function estimateCost(
-  { binning, context, trace }: Layout,
+  { binning, context, trace }: Layout & { readonly binning: BinningChoice },
   sketch: Sketch,
   offers: readonly Offer[],
   packing: Packing,

@@ -1,7 +1,7 @@
 import { PepsiError, type JsonObject, type SlotSpace } from 'pepsi-psi/backend';
 import { isPrime } from '#backend';
 import type { Context } from '../function/definition.js';
-import { chooseBinning, type BinningChoice } from './binning.js';
+import { chooseBinnings, type BinningChoice } from './binning.js';
 import type { Problem } from '../plan/problem.js';
 import { traceFunction, widenRandomScalars, type Trace } from '../plan/trace.js';
 
@@ -9,7 +9,8 @@ import { traceFunction, widenRandomScalars, type Trace } from '../plan/trace.js'
 export interface Layout {
   /** The main circuit's space, then those of the sides. */
   readonly spaces: readonly SlotSpace[];
-  readonly binning: BinningChoice;
+  /** Those that the options allow: with even segments first, and then without. */
+  readonly binnings: readonly BinningChoice[];
   readonly context: Context<JsonObject>;
   readonly trace: Trace;
 }
@@ -26,11 +27,11 @@ export function layOut(problem: Problem, space: SlotSpace, segments: number): La
   if (segments > space.slots / space.rows) {
     throw new PepsiError('UNSUPPORTED', `A row has too few slots for ${segments} segments.`);
   }
-  const binning = chooseBinning(problem, space.slots, segments);
+  const binnings = chooseBinnings(problem, space.slots, segments);
   const sides = sideSpaces(problem, space);
   const context = {
     ...setting,
-    tables: binning.bins / space.slots,
+    tables: binnings[0].bins / space.slots,
     slots: space.slots,
     rows: space.rows,
     segments,
@@ -38,7 +39,7 @@ export function layOut(problem: Problem, space: SlotSpace, segments: number): La
     sideModuli: sides.map((side) => side.plaintextModulus),
     formatVersion: problem.formatVersion,
   };
-  return { spaces: [space, ...sides], binning, context, trace: rehearse(problem, context) };
+  return { spaces: [space, ...sides], binnings, context, trace: rehearse(problem, context) };
 }
 
 /** Problems whose scalars were seen to be fixed. Finding that out takes many rehearsals. */

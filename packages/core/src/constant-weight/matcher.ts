@@ -18,8 +18,16 @@ import { ServerTable } from './server-table.js';
 
 /** The part of a plan that the hash functions depend on. */
 export function binningOf(plan: Plan): Binning {
-  const { ids, slots, rows, effectiveBits, seed } = plan;
-  return { ...binShape(plan), ids, slots, rows, effectiveBits, seed: hexToBytes(seed) };
+  const { ids, slots, rows, effectiveBits, evenSegments, seed } = plan;
+  return {
+    ...binShape(plan),
+    evenSegments,
+    ids,
+    slots,
+    rows,
+    effectiveBits,
+    seed: hexToBytes(seed),
+  };
 }
 
 /** The constant-weight matcher for one plan. */
@@ -34,6 +42,7 @@ export function constantWeightMatcher(circuit: CodewordCircuit, totals: readonly
     pins: {
       ...{ serverBinLoad, effectiveBits, hammingWeight, codeLength, equality },
       ...(plan.formatVersion > 1 && { rotationKeys }),
+      ...(plan.formatVersion > 2 && { evenSegments: plan.evenSegments === true }),
     },
     inputsPerTable: packing.periods.length,
     inputsAtOnce: packing.periods.length,

@@ -8,6 +8,7 @@ import type { BatchRange } from '../hashing/batch-range.js';
 import { MAX_HASH_COUNT } from '../hashing/bin-shape.js';
 import { EMPTY } from '../hashing/cuckoo.js';
 import { createHasher, type Binning, type Hasher, type Locations } from '../hashing/hasher.js';
+import { Segments } from '../hashing/segments.js';
 
 /** How a set is laid out, and how much of the layout may be in memory. */
 export interface ServerTableOptions {
@@ -189,14 +190,29 @@ export class ServerTable {
 
   /** Every entry, in an order that is the same on every worker. */
   private *entries(): Generator<Chunk> {
-    const { readKeys = keysInMemory(this.set) } = this.options;
+    const { binning, readKeys = keysInMemory(this.set) } = this.options;
+    const spread = binning.evenSegments ? inTurns(binning) : undefined;
     for (let firstRow = 0; firstRow < this.set.size; firstRow += KEY_CHUNK_ROWS) {
       const keys = readKeys(firstRow / KEY_CHUNK_ROWS);
-      for (let hash = 0; hash < this.options.binning.hashCount; hash++) {
-        yield { firstRow, keys, hash, ...this.hasher.locate(keys, hash) };
+      for (let hash = 0; hash < binning.hashCount; hash++) {
+        const located = this.hasher.locate(keys, hash);
+        spread?.(located.bins);
+        yield { firstRow, keys, hash, ...located };
       }
     }
   }
+}
+
+/** Moves entries, in place and as they come, each to the next segment of its bin. */
+function inTurns(binning: Binning): (slots: Uint32Array) => void {
+  const segments = new Segments(binning);
+  const turns = new Int32Array(binning.bins / segments.count);
+  return (slots) => {
+    for (let row = 0; row < slots.length; row++) {
+      const bin = segments.binOf(slots[row]);
+      slots[row] = segments.slotOf(bin, turns[bin]++ & (segments.count - 1));
+    }
+  };
 }
 
 /**

@@ -13,6 +13,8 @@ export interface BinShape {
    * are distinct. In format version 1, each ranges over all.
    */
   readonly partitioned: boolean;
+  /** Whether a bin's entries go round its segments in turn, and not each to the one that its tag names. */
+  readonly evenSegments?: boolean;
 }
 
 /** The shape that a format version gives these bins. */

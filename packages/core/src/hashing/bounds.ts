@@ -9,8 +9,10 @@ import { MAX_HASH_COUNT, rangeOf, type BinShape } from './bin-shape.js';
 export function overflowProbability(serverSize: number, shape: BinShape, load: number): number {
   // The entries that may fall in one bin: those of its own hash function, or of all.
   const entries = serverSize * (shape.partitioned ? 1 : shape.hashCount);
-  const p = binProbability(rangeOf(shape, 0).size * shape.segments);
-  return Math.min(1, shape.bins * binomialTail(entries, p, load));
+  // Slots that are filled in turn overflow only together.
+  const together = shape.evenSegments ? shape.segments : 1;
+  const p = binProbability((rangeOf(shape, 0).size * shape.segments) / together);
+  return Math.min(1, (shape.bins / together) * binomialTail(entries, p, load * together));
 }
 
 /** The probability that more than `load` of some entries fall in a place, each with chance p. It is summed term by term. */
@@ -92,8 +94,8 @@ function hallSum(clientSize: number, shape: BinShape, parts: number): number {
 
 /**
  * The probability that a client's id matches another id of the server. It can equal only the at most
- * μ entries of its own slot. Their tags are independent, but for the bits that name the segment. The
- * paper's 40 + log2 μ bits bound this for one item; a query has m.
+ * μ entries of its own slot. Their tags are independent, but for the bits that name the segment. With
+ * even segments it meets all g·μ entries of its bin, and whole tags, which comes to the same. The paper's 40 + log2 μ bits bound this for one item; a query has m.
  */
 export function falseMatchProbability(
   clientSize: number,

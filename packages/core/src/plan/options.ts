@@ -42,6 +42,8 @@ export interface Pins {
   readonly segments?: number;
   /** The most entries in a server bin (μ). */
   readonly serverBinLoad?: number;
+  /** Whether a bin's entries are spread evenly over its segments. Only built-in totals allow that. */
+  readonly evenSegments?: boolean;
   /** The bits of a text id's tag. */
   readonly effectiveBits?: number;
   /** The ones in a codeword (h). A plan by interpolation has 0, and that selects interpolation. */

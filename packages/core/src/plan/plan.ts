@@ -89,6 +89,8 @@ export interface Plan<Options = unknown> extends Context<Options> {
   readonly hashCount: number;
   /** The most entries in a server bin (μ). Under interpolation, those that one slot meets. */
   readonly serverBinLoad: number;
+  /** Present if a bin's entries are spread evenly over its segments, so that a match may be in any. */
+  readonly evenSegments?: boolean;
   /** The bits that stand for an id within its bin (the paper's λ-bar), or those of a fingerprint. */
   readonly effectiveBits: number;
   /** The ones in a codeword (h), or 0 under interpolation. */

@@ -5,6 +5,7 @@ import { isEitherKey } from '#spelling';
 import type { CircuitFunction, FunctionNeeds, Setting } from '../function/definition.js';
 import { interpolableOf, type Interpolable } from '../function/interpolable.js';
 import { eitherKeyForm, formatsRead } from '../function/either-key.js';
+import { symmetricNamed } from '../function/symmetric.js';
 import { runNeeds, runOptions } from '../function/steps.js';
 import { MAX_EFFECTIVE_BITS } from '../hashing/hasher.js';
 import { FORMAT_VERSION, type FormatVersion } from '../messages/envelope.js';
@@ -32,6 +33,8 @@ export interface Problem {
   readonly matcher?: MatcherName;
   /** Present if the function may run on the interpolating matcher. */
   readonly interpolable?: Interpolable;
+  /** Whether the function and the format allow even segments. */
+  readonly isSymmetric: boolean;
   readonly goal: Goal;
   readonly linkSpeed: number;
   readonly tableBytes: number;
@@ -61,6 +64,7 @@ const pinsSchema = v.partial(
       v.check((count) => (count & (count - 1)) === 0, 'expected a power of two'),
     ),
     serverBinLoad: integer(1, 2 ** 32),
+    evenSegments: v.boolean(),
     effectiveBits: integer(1, MAX_EFFECTIVE_BITS),
     hammingWeight: v.union([integer(2, 64), v.literal(0)], 'expected an integer from 2 to 64'),
     codeLength: integer(0, MAX_CODE_LENGTH),
@@ -80,6 +84,7 @@ const pinsSchema = v.partial(
 export const OWN_PINS: Readonly<Record<MatcherName, readonly (keyof Pins)[]>> = {
   'constant-weight': [
     'serverBinLoad',
+    'evenSegments',
     'effectiveBits',
     'hammingWeight',
     'codeLength',
@@ -147,6 +152,11 @@ export function resolveProblem(given: unknown): Problem {
   if (oprfKeyOf(parsed) !== undefined) checkSealedSet(fn, formatVersion);
 
   const interpolable = interpolableOf(fn);
+  const isSymmetric = formatVersion > 2 && symmetricNamed(fn.name) === fn;
+  if (pins.evenSegments && !isSymmetric) {
+    const message = 'Even segments take format version 3, and a built-in count or sum itself.';
+    throw new PepsiError('UNSUPPORTED', message);
+  }
   const options = runOptions(fn, parsed.options);
   const [clientSize, serverSize] = [Math.max(1, parsed.clientSize), Math.max(1, parsed.serverSize)];
   const setting = { options, clientSize, serverSize, labels, values };
@@ -162,6 +172,7 @@ export function resolveProblem(given: unknown): Problem {
     unchecked: parsed.insecureSkipCodewordCheck ? 'The plan leaves it out.' : undefined,
     matcher: onlyMatcher(parsed, interpolable !== undefined),
     interpolable,
+    isSymmetric,
     goal,
     linkSpeed: parsed.linkSpeed,
     tableBytes: parsed.tableBytes,

@@ -10,6 +10,7 @@ import { solve } from './planner.js';
 import type { Pins } from '../plan/options.js';
 import { traceFunction } from '../plan/trace.js';
 import { interpolableNamed } from '../function/interpolable.js';
+import { symmetricNamed } from '../function/symmetric.js';
 import { resolveProblem } from '../plan/problem.js';
 import type { Protocol } from '../plan/protocol.js';
 
@@ -144,8 +145,8 @@ export async function adopt(
 
 /**
  * {@link adopt} for a client, whose function may be a built-in one with another `decode`, as `mapResult`
- * makes. Under interpolation the server has the built-in one itself, so the plan is that one's. The
- * client's must then have its shape, just as under constant-weight matching.
+ * makes. Under interpolation or even segments the server has the built-in one itself, so the plan is
+ * that one's. The client's must then have its shape, just as in any other plan.
  */
 export async function adoptAsClient(
   published: Uint8Array,
@@ -153,13 +154,19 @@ export async function adoptAsClient(
   fn: CircuitFunction,
 ): Promise<Protocol> {
   const { description } = await read(published);
-  const builtIn = interpolableNamed(fn.name)?.fn ?? fn;
-  if (builtIn === fn || description.problem.matcher !== 'interpolation') {
-    return adopt(published, backends, fn);
-  }
+  const { matcher, pins } = description.problem as { matcher?: unknown; pins: Pins };
+  const builtIn =
+    matcher === 'interpolation'
+      ? interpolableNamed(fn.name)?.fn
+      : pins.evenSegments && symmetricNamed(fn.name);
+  if (!builtIn || builtIn === fn) return adopt(published, backends, fn);
   const protocol = await adopt(published, backends, builtIn);
   const [own, expected] = [fn, builtIn].map((each) => {
-    const { batch, totals, finish, outputs, circuits } = traceFunction(each, protocol.plan, protocol.plan.ids);
+    const { batch, totals, finish, outputs, circuits } = traceFunction(
+      each,
+      protocol.plan,
+      protocol.plan.ids,
+    );
     return canonicalJson([[batch, totals, finish, outputs].map(({ length }) => length), circuits]);
   });
   if (own === expected) return { ...protocol, fn };
