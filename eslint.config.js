@@ -21,7 +21,8 @@ const below = {
   'backend-tfhe': ['backend', '#backend'],
   conformance: ['backend', '#backend', 'backend-mock'],
   spelling: ['backend'],
-  core: ['backend', '#backend', '#spelling'],
+  sets: ['backend', '#backend', '#spelling'],
+  core: ['backend', '#backend', '#spelling', '#sets'],
   ...Object.fromEntries(protocols.map((name) => [name, ['core', '#core']])),
   testing: ['backend', '#backend', 'backend-mock', 'core', '#core'],
   threads: ['backend', 'core', '#core'],
@@ -55,6 +56,7 @@ const portable = [
   'backend-simd',
   'backend-rlwe',
   'spelling',
+  'sets',
   'core',
   'ids',
   ...protocols,
@@ -62,7 +64,6 @@ const portable = [
 
 /** The folders of core. Each may import those before it, and the files beside them may import none. */
 const core = [
-  'set',
   'function',
   'hashing',
   'circuit',

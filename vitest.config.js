@@ -18,6 +18,7 @@ const alias = [
   { find: '#backend', replacement: source('backend/src/internal.ts') },
   { find: '#rlwe', replacement: source('rlwe/src/index.ts') },
   { find: '#spelling', replacement: source('spelling/src/index.ts') },
+  { find: '#sets', replacement: source('sets/src/index.ts') },
   { find: '#core', replacement: source('core/src/internal.ts') },
   { find: '#store', replacement: source('store/src/internal.ts') },
   { find: '#ids', replacement: source('ids/src/internal.ts') },

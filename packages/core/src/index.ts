@@ -11,21 +11,31 @@ export { PepsiError } from 'pepsi-psi/backend';
 export type { ErrorCode, Json, JsonObject } from 'pepsi-psi/backend';
 
 // Sets
-export { createServerSet, ServerSetBuilder } from './set/builder.js';
-export { formatDecimal, parseDecimal, type Decimal, type FixedPoint } from './set/decimal.js';
-export { ServerSetEditor, type EditCounts, type EditOptions } from './set/editor.js';
-export type { Place, ServerItem, ServerRecord } from './set/item.js';
-export { labelAt, splitLabelList } from './set/labels.js';
-export type { DuplicatePolicy, ServerSetOptions } from './set/options.js';
-export { oprfKeyOf } from './set/sealing.js';
-export type {
-  Id,
-  IdKind,
-  LabelColumn,
-  ServerSet,
-  ValueColumn,
-  ValueFormat,
-} from './set/server-set.js';
+export {
+  createServerSet,
+  formatDecimal,
+  labelAt,
+  oprfKeyOf,
+  parseDecimal,
+  ServerSetBuilder,
+  ServerSetEditor,
+  splitLabelList,
+  type Decimal,
+  type DuplicatePolicy,
+  type EditCounts,
+  type EditOptions,
+  type FixedPoint,
+  type Id,
+  type IdKind,
+  type LabelColumn,
+  type Place,
+  type ServerItem,
+  type ServerRecord,
+  type ServerSet,
+  type ServerSetOptions,
+  type ValueColumn,
+  type ValueFormat,
+} from '#sets';
 
 // Plans
 export type { FormatVersion } from './messages/envelope.js';

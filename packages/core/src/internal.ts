@@ -44,27 +44,45 @@ export { interpolable, interpolableOf } from './function/interpolable.js';
 export { allowEitherKey, readsOf, type AskedRow } from './function/either-key.js';
 
 // Storing sets
-export { dataRead, guardSet, openData, partsOf, type DataReader } from './set/data-source.js';
-export { allocate } from './set/grow.js';
-export { atPlace, itemParts } from './set/item.js';
-export { KeyIndex } from './set/key-index.js';
-export { hasKeys, KEY_CHUNK_ROWS, openKeys, type KeyReader } from './set/key-source.js';
-export { KEY_WORDS, writeKey } from './set/keys.js';
-export { DUPLICATE_POLICIES } from './set/options.js';
-export { RevisionWatch } from './set/revision-watch.js';
-export { ID_KINDS, MAX_LABEL_BYTES } from './set/server-set.js';
+export {
+  allocate,
+  atPlace,
+  dataRead,
+  DUPLICATE_POLICIES,
+  guardSet,
+  hasKeys,
+  ID_KINDS,
+  itemParts,
+  KEY_CHUNK_ROWS,
+  KEY_WORDS,
+  KeyIndex,
+  MAX_LABEL_BYTES,
+  openData,
+  openKeys,
+  partsOf,
+  RevisionWatch,
+  writeKey,
+  type DataReader,
+  type KeyReader,
+} from '#sets';
 export { forOldFormats } from './plan/old-formats.js';
 export { freshSeed } from './random.js';
-export { isNormalizing, Speller } from './set/speller.js';
-export { spliceSets, type Run as RowRun } from './set/splice.js';
-export { checkDataSource, checkServerSet } from './set/validate.js';
-export { checkSumRange, checkUnits, type SumRange } from './set/value-builder.js';
+export {
+  checkDataSource,
+  checkServerSet,
+  checkSumRange,
+  checkUnits,
+  isNormalizing,
+  Speller,
+  spliceSets,
+  type Run as RowRun,
+  type SumRange,
+} from '#sets';
 
 // Sets whose rows match on either of two keys
 export { isEitherKey } from '#spelling';
 export { querySize } from './client/rows.js';
-export { givenColumns } from './set/either-key.js';
-export { idsOfRow } from './set/row-ids.js';
+export { givenColumns, idsOfRow } from '#sets';
 
 // Sets behind an oblivious PRF
 export {
@@ -75,4 +93,4 @@ export {
   SEAL_BYTES,
   sealLabel,
   writeStandIn,
-} from './set/sealing.js';
+} from '#sets';

@@ -1,6 +1,7 @@
 import { checkKeys, PepsiError, type HeBackend, type Slots } from 'pepsi-psi/backend';
 import * as v from 'valibot';
 import { isEitherKey } from '#spelling';
+import { Speller, type Id } from '#sets';
 import type { CircuitFunction, ClientContext } from '../function/definition.js';
 import { runEncode } from '../function/steps.js';
 import type { Declares, OptionsArgument, ResultFor, Takes } from '../function/typing.js';
@@ -14,8 +15,6 @@ import { checkSignal, type RunOptions } from '../progress.js';
 import { functionSchema } from '../function/schema.js';
 import { backendSchema, publishedPlanSchema } from '../schemas.js';
 import { checkSecurity } from '../security.js';
-import type { Id } from '../set/server-set.js';
-import { Speller } from '../set/speller.js';
 import { integer, validate } from '../validate.js';
 import { checkEvaluated, withOpeners, type EvaluatedIds } from './evaluated.js';
 import { checkClientSize, listIds } from './ids.js';

@@ -1,10 +1,15 @@
 /** The client's ids, where the server's set is behind an oblivious PRF. */
 import { PepsiError } from 'pepsi-psi/backend';
+import {
+  openLabel,
+  OPRF_LISTS_NOTE,
+  oprfKeyOf,
+  OUTPUT_BYTES,
+  splitLabelList,
+  type Id,
+} from '#sets';
 import type { ClientItem } from '../function/definition.js';
 import type { Plan } from '../plan/plan.js';
-import { splitLabelList } from '../set/labels.js';
-import { openLabel, OPRF_LISTS_NOTE, oprfKeyOf, OUTPUT_BYTES } from '../set/sealing.js';
-import type { Id } from '../set/server-set.js';
 
 /** What a client has from its round with the server's oblivious PRF. It is as secret as the ids. */
 export interface EvaluatedIds {

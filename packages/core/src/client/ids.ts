@@ -1,5 +1,5 @@
 import { PepsiError } from 'pepsi-psi/backend';
-import type { Id } from '../set/server-set.js';
+import type { Id } from '#sets';
 
 /**
  * The ids of a query, as a new array.

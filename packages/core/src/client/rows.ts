@@ -1,11 +1,10 @@
 /** A query of rows that match on either of two keys. The set is asked for the entries of those rows. */
 import { PepsiError } from 'pepsi-psi/backend';
 import { isEitherKey } from '#spelling';
+import { idsOfRow, type Id } from '#sets';
 import type { CircuitFunction } from '../function/definition.js';
 import { eitherKeyForm, type AskedRow } from '../function/either-key.js';
 import type { Plan } from '../plan/plan.js';
-import { idsOfRow } from '../set/row-ids.js';
-import type { Id } from '../set/server-set.js';
 
 /** What some rows ask of a set. */
 export interface RowQuery {

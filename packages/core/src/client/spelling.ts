@@ -1,7 +1,7 @@
 /** A query is made of ids as the set spells them, and its function sees them as they were given. */
 import { PepsiError } from 'pepsi-psi/backend';
+import type { Id } from '#sets';
 import type { ClientItem } from '../function/definition.js';
-import type { Id } from '../set/server-set.js';
 
 /**
  * The items, each under the first spelling that the caller gave for it.

@@ -1,8 +1,8 @@
 import { decode, encode } from 'cborg/extended';
 import { PepsiError } from 'pepsi-psi/backend';
 import * as v from 'valibot';
+import type { Id } from '#sets';
 import { DIGEST_BYTES, readEnvelope, writeEnvelope, type Stamp } from '../messages/envelope.js';
-import type { Id } from '../set/server-set.js';
 import type { EvaluatedIds } from './evaluated.js';
 
 /** All that a client must remember between a request and its response. It is secret. */

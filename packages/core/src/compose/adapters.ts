@@ -1,4 +1,5 @@
 import { PepsiError, type JsonObject } from 'pepsi-psi/backend';
+import type { ServerSet, ValueFormat } from '#sets';
 import type {
   BatchContext,
   CircuitFunction,
@@ -6,7 +7,6 @@ import type {
   Setting,
 } from '../function/definition.js';
 import { runNeeds, runOptions } from '../function/steps.js';
-import type { ServerSet, ValueFormat } from '../set/server-set.js';
 import { copyOf, seenThrough } from './views.js';
 
 /**

@@ -1,8 +1,8 @@
 import { PepsiError, type Slots } from 'pepsi-psi/backend';
+import { dataRead } from '#sets';
 import type { Circuit } from '../function/circuit.js';
 import type { ClientContext, Context, FunctionNeeds, Setting } from '../function/definition.js';
 import { runEncode, runNeeds } from '../function/steps.js';
-import { dataRead } from '../set/data-source.js';
 import type { Part } from './part.js';
 import { shapeOf, type FunctionShape } from './shape.js';
 

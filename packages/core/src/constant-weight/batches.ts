@@ -1,10 +1,10 @@
 import type { BitMatrix } from 'pepsi-psi/backend';
 import { describeMatrix, type Code, type Column } from '#backend';
+import type { ServerSet } from '#sets';
 import type { Packing } from '../circuit/packing.js';
 import type { Plan } from '../plan/plan.js';
 import type { BatchContext, CircuitFunction } from '../function/definition.js';
 import type { BatchRange } from '../hashing/batch-range.js';
-import type { ServerSet } from '../set/server-set.js';
 import { memoizer, type Memoizer } from '../memoizer.js';
 import type { Codebook } from './codebook.js';
 import type { ServerTable } from './server-table.js';

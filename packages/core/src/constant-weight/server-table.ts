@@ -1,9 +1,15 @@
 import { PepsiError } from 'pepsi-psi/backend';
 import type { Column } from '#backend';
-import type { Data, DataReader } from '../set/data-source.js';
-import { Excerpt, excerptRowBytes } from '../set/excerpt.js';
-import { KEY_CHUNK_ROWS, keysInMemory, type KeyReader } from '../set/key-source.js';
-import type { ServerSet } from '../set/server-set.js';
+import {
+  Excerpt,
+  excerptRowBytes,
+  KEY_CHUNK_ROWS,
+  keysInMemory,
+  type Data,
+  type DataReader,
+  type KeyReader,
+  type ServerSet,
+} from '#sets';
 import type { BatchRange } from '../hashing/batch-range.js';
 import { MAX_HASH_COUNT } from '../hashing/bin-shape.js';
 import { EMPTY } from '../hashing/cuckoo.js';

@@ -1,6 +1,6 @@
 import type { JsonObject, ModuleReference, Slots } from 'pepsi-psi/backend';
+import type { Id, ServerSet, ValueFormat } from '#sets';
 import type { RandomStream } from '../random.js';
-import type { Id, ServerSet, ValueFormat } from '../set/server-set.js';
 import type { Circuit, Encrypted } from './circuit.js';
 import type { Declares } from './typing.js';
 

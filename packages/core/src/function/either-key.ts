@@ -1,8 +1,6 @@
 import { PepsiError } from 'pepsi-psi/backend';
 import { isEitherKey } from '#spelling';
-import { dataRead } from '../set/data-source.js';
-import type { RowIds } from '../set/row-ids.js';
-import type { Id, ServerSet } from '../set/server-set.js';
+import { dataRead, type Id, type RowIds, type ServerSet } from '#sets';
 import type { CircuitFunction } from './definition.js';
 
 /** One of a client's distinct rows, under the id that the caller first gave for it. */

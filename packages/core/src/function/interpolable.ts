@@ -1,6 +1,6 @@
 import type { Slots } from 'pepsi-psi/backend';
+import type { ServerSet } from '#sets';
 import type { CircuitFunction, Context } from './definition.js';
-import type { ServerSet } from '../set/server-set.js';
 
 /** What goes to the client with a match, as limbs below t. */
 export interface Payload {

@@ -4,7 +4,7 @@
  */
 import { checkKeys, PepsiError, type JsonObject } from 'pepsi-psi/backend';
 import * as v from 'valibot';
-import type { ServerSet } from '../set/server-set.js';
+import type { ServerSet } from '#sets';
 import { integer, isJson, jsonObject, validate } from '../validate.js';
 import type { Encrypted } from './circuit.js';
 import type {

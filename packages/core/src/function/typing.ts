@@ -3,7 +3,7 @@
  * time. The checks hold only for a function whose type asks for them, and refuse only what is certain
  * to fail, so generic code and loosely typed options compile as they would without them.
  */
-import type { Id } from '../set/server-set.js';
+import type { Id } from '#sets';
 
 declare const given: unique symbol;
 declare const takes: unique symbol;

@@ -1,8 +1,6 @@
 import type { Column } from '#backend';
+import { KEY_WORDS, writeKey, writeStandIn, type Id } from '#sets';
 import type { ClientItem } from '../function/definition.js';
-import { KEY_WORDS, writeKey } from '../set/keys.js';
-import { writeStandIn } from '../set/sealing.js';
-import type { Id } from '../set/server-set.js';
 import { placeCuckoo } from './cuckoo.js';
 import { createHasher, type Binning, type Hasher } from './hasher.js';
 import { Segments } from './segments.js';

@@ -1,6 +1,6 @@
 import { encryptBlocks } from '#backend';
+import type { IdKind } from '#sets';
 import { deriveKey, SeededStream } from '../random.js';
-import type { IdKind } from '../set/server-set.js';
 import { rangeOf, type BinShape } from './bin-shape.js';
 import { Segments, type Segmentation } from './segments.js';
 

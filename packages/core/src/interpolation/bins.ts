@@ -1,10 +1,8 @@
 import { PepsiError } from 'pepsi-psi/backend';
+import { Excerpt, excerptRowBytes, KEY_CHUNK_ROWS, type ServerSet } from '#sets';
 import { rangeOf } from '../hashing/bin-shape.js';
 import { createHasher, type Binning } from '../hashing/hasher.js';
 import type { TableSource } from '../plan/matcher.js';
-import { Excerpt, excerptRowBytes } from '../set/excerpt.js';
-import { KEY_CHUNK_ROWS } from '../set/key-source.js';
-import type { ServerSet } from '../set/server-set.js';
 import { HASH_WORDS } from './identity.js';
 
 /** The entries of one bin. */

@@ -3,14 +3,12 @@
  * planner knows which matcher a plan has.
  */
 import type { Slots, Usage } from 'pepsi-psi/backend';
+import type { Data, DataReader, Id, KeyReader, ServerSet } from '#sets';
 import type { Value } from '../circuit/machine.js';
 import type { ScaledCircuit } from '../circuit/scaled-circuit.js';
 import type { Totals } from '../circuit/totals.js';
 import type { CircuitFunction, ClientContext, ClientItem } from '../function/definition.js';
 import type { BatchRange } from '../hashing/batch-range.js';
-import type { Data, DataReader } from '../set/data-source.js';
-import type { KeyReader } from '../set/key-source.js';
-import type { Id, ServerSet } from '../set/server-set.js';
 import type { Pins } from './options.js';
 
 /** A matcher under one plan. */

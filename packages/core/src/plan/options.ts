@@ -1,7 +1,7 @@
 import type { HeBackend, JsonObject } from 'pepsi-psi/backend';
+import type { IdKind, ValueFormat } from '#sets';
 import type { CircuitFunction, LabelFormat } from '../function/definition.js';
 import type { FormatVersion } from '../messages/envelope.js';
-import type { IdKind, ValueFormat } from '../set/server-set.js';
 
 /**
  * How the equality operator is evaluated.

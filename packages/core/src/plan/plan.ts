@@ -1,7 +1,7 @@
 import type { Configuration } from 'pepsi-psi/backend';
+import type { IdKind } from '#sets';
 import type { Context } from '../function/definition.js';
 import type { FormatVersion } from '../messages/envelope.js';
-import type { IdKind } from '../set/server-set.js';
 import type { EqualityMethod, MatcherName } from './options.js';
 
 /** Upper bounds on the probability that one query fails, over the choice of the plan's seed. */

@@ -2,6 +2,7 @@ import { bytesToHex } from '@noble/hashes/utils.js';
 import { PepsiError, type HeBackend, type JsonObject } from 'pepsi-psi/backend';
 import * as v from 'valibot';
 import { isEitherKey } from '#spelling';
+import { ID_KINDS, MAX_LABEL_BYTES, oprfKeyOf, type IdKind } from '#sets';
 import type { CircuitFunction, FunctionNeeds, Setting } from '../function/definition.js';
 import { interpolableOf, type Interpolable } from '../function/interpolable.js';
 import { eitherKeyForm, formatsRead } from '../function/either-key.js';
@@ -12,8 +13,6 @@ import { FORMAT_VERSION, type FormatVersion } from '../messages/envelope.js';
 import { freshSeed } from '../random.js';
 import { functionSchema } from '../function/schema.js';
 import { backendSchema } from '../schemas.js';
-import { oprfKeyOf } from '../set/sealing.js';
-import { ID_KINDS, MAX_LABEL_BYTES, type IdKind } from '../set/server-set.js';
 import { integer, jsonObject, validate } from '../validate.js';
 import type { Goal, MatcherName, Pins } from './options.js';
 

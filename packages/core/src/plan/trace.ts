@@ -6,6 +6,7 @@ import {
   type SlotSpace,
 } from 'pepsi-psi/backend';
 import { centerMod } from '#backend';
+import type { IdKind, ServerSet } from '#sets';
 import { MoveTracker, type Move } from '../circuit/moves.js';
 import { checkMultiplier, normalRotation, type ScaledCircuit } from '../circuit/scaled-circuit.js';
 import type { Circuit, Encrypted } from '../function/circuit.js';
@@ -13,7 +14,6 @@ import type { CircuitFunction, Context, Disclosure } from '../function/definitio
 import { runBatch, runFinish } from '../function/steps.js';
 import { EMPTY } from '../hashing/cuckoo.js';
 import { memoizer } from '../memoizer.js';
-import type { IdKind, ServerSet } from '../set/server-set.js';
 import { MaskWatch } from './mask-watch.js';
 
 /** One recorded operation. `circuit` is 0 for the main circuit and counts the sides from 1. */

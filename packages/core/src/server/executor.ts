@@ -1,7 +1,7 @@
+import type { ServerSet } from '#sets';
 import type { OperationCounts } from '../circuit/machine.js';
 import type { Protocol } from '../plan/protocol.js';
 import type { RunOptions } from '../progress.js';
-import type { ServerSet } from '../set/server-set.js';
 
 /** How much memory a server may keep between queries, over all its threads. */
 export interface MemoryBudget {

@@ -1,10 +1,9 @@
 import * as v from 'valibot';
+import { hasKeys, type ServerSet } from '#sets';
 import type { PlanChoices } from '../plan/options.js';
 import { TABLE_BYTES } from '../plan/problem.js';
 import { functionSchema } from '../function/schema.js';
 import { backendSchema, having, publishedPlanSchema } from '../schemas.js';
-import { hasKeys } from '../set/key-source.js';
-import type { ServerSet } from '../set/server-set.js';
 import { integer, validate } from '../validate.js';
 import type { Executor, MemoryBudget } from './executor.js';
 import { inline } from './inline.js';

@@ -1,5 +1,6 @@
 import { PepsiError } from 'pepsi-psi/backend';
 import { canonicalJson } from '#backend';
+import { partsOf, type ServerSet } from '#sets';
 import type { CircuitFunction, Setting } from '../function/definition.js';
 import { formatsRead } from '../function/either-key.js';
 import { runCheck } from '../function/steps.js';
@@ -8,8 +9,6 @@ import { solve } from '../planner/planner.js';
 import { resolveProblem } from '../plan/problem.js';
 import type { Protocol } from '../plan/protocol.js';
 import { adopt } from '../planner/published.js';
-import { partsOf } from '../set/data-source.js';
-import type { ServerSet } from '../set/server-set.js';
 import type { MemoryBudget } from './executor.js';
 import type { ServerSettings } from './options.js';
 

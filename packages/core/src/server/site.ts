@@ -1,9 +1,7 @@
 import type { PlaintextCache } from 'pepsi-psi/backend';
+import { dataRead, guardSet, openData, openKeys, type ServerSet } from '#sets';
 import type { OpenTable } from '../plan/matcher.js';
 import type { Protocol } from '../plan/protocol.js';
-import { dataRead, guardSet, openData } from '../set/data-source.js';
-import { openKeys } from '../set/key-source.js';
-import type { ServerSet } from '../set/server-set.js';
 import type { Kept, MemoryBudget } from './executor.js';
 
 /** What one thread keeps from query to query. Nothing in it depends on a client. */
