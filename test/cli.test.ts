@@ -162,9 +162,9 @@ describe('run', () => {
 });
 
 test('plan shows the choice, the bounds and the trade-off', async () => {
-  const { stdout } = await pepsi(
-    'plan --server-size 2^20 --client-size 1024 --ids uint32 --no-circuit-privacy',
-  );
+  const line = 'plan --server-size 2^20 --client-size 1024 --ids uint32 --no-circuit-privacy';
+  expect((await pepsi(line)).stdout).toMatch(/^matcher +interpolation\n[^]*repeated key 2\^-/m);
+  const { stdout } = await pepsi(`${line} --matcher constant-weight`);
   expect(stdout).toMatch(/μ = 556/);
   expect(stdout).toMatch(/overflow 2\^-40\.\d/);
   expect(stdout).toMatch(/^>\s+8\s+31\s+8192\s+4\s/m);
@@ -210,7 +210,7 @@ describe('bench', { tags: 'long' }, () => {
         Object.assign(await mock.createKeyHolder(...given), { decrypt: () => new Uint32Array(1024) });
       export default { ...mock, createKeyHolder };`,
     );
-    const failed = await pepsi(SMALL, '--csv', ['--backend', blind]);
+    const failed = await pepsi(SMALL, '--csv --matcher constant-weight', ['--backend', blind]);
     expect(failed).toMatchObject({
       status: 1,
       stdout: '',

@@ -7,7 +7,7 @@ import { readBundle } from './fixtures/formats/bundle.js';
 import { BACKENDS, CASES, CIPHERTEXTS, EXCHANGES } from './fixtures/formats/cases.js';
 import { workspace } from './fixtures/parties.js';
 
-const VERSIONS = [1, 2];
+const VERSIONS = [1, 2, 3];
 const stored = VERSIONS.flatMap((version) => {
   const messages = readBundle(`messages-${version}`);
   return CASES.filter(({ since }) => since <= version).map((each) => ({

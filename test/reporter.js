@@ -3,7 +3,7 @@
 import { DefaultReporter } from 'vitest/node';
 
 /** The reasons by which a test leaves itself to a longer run. */
-const ELSEWHERE = /PEPSI_SLOW_TESTS|left to npm run/;
+const ELSEWHERE = /PEPSI_(SLOW_TESTS|BATCHES)|left to npm run/;
 
 export default class Reporter extends DefaultReporter {
   #all = [];

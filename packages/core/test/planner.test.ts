@@ -111,7 +111,7 @@ test('an id has one bin in the plan for one id, two for two, and otherwise three
 });
 
 test('a backend that cannot rotate gets no packing, and neither does version 1', () => {
-  const options = { ...headline, backend: mock, clientSize: 4, matcher: 'constant-weight' };
+  const options = { ...headline, backend: mock, clientSize: 4, goal: 'bytes' };
   const still = createMock({ capabilities: { rotate: false } });
   const plans = [{}, { backend: still }, { formatVersion: 1 }].map((more) =>
     createPlan({ ...options, ...more }),
