@@ -7,8 +7,8 @@ import { Application, CommentTag, Converter, ReflectionKind, Renderer } from 'ty
 
 /** The headings of core's page, by where an export is declared. The first that fits is taken. */
 const CATEGORIES = [
-  [/\/core\/src\/set\//, 'Sets'],
-  [/\/core\/src\/(plan\/|circuit\/equality)/, 'Plans'],
+  [/\/sets\/src\//, 'Sets'],
+  [/\/core\/src\/plan(ner)?\//, 'Plans'],
   [/\/core\/src\/(function\/|compose\/|random)/, 'Writing a function'],
   [/\/core\/src\//, 'The two parties'],
 ];

@@ -1,4 +1,5 @@
 // --either-key, on every way from two files to an answer.
+import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { AS_CLIENT, AS_SERVER, workspace } from './fixtures/parties.js';
 
@@ -38,6 +39,18 @@ describe('--either-key', () => {
     );
     expect(stdout).toBe('5\n');
     expect(stderr).toContain('server.csv: left out a placeholder for a key in 2 rows');
+  });
+
+  it('opens the stored set of version 3, and takes a row out of it', async () => {
+    const set = readFileSync(new URL('fixtures/formats/either-key-3.set', import.meta.url));
+    const { json } = workspace({ ...FILES, set });
+    expect(await json('inspect set')).toMatchObject({ formatVersion: 3 });
+    await json(`update set --remove gone.csv ${KEYS}`);
+    await json(`publish set --function sum --client-size 16 ${AS_SERVER} --out plan`);
+    await json(`request --plan plan ${CLIENT} ${AS_CLIENT} --out request --secret secret`);
+    await json(`respond set --function sum ${AS_SERVER} --request request --out response`);
+    const { result } = await json(`decode --secret secret --response response ${AS_CLIENT}`);
+    expect(result).toBe('50321');
   });
 
   it('leaves out an invalid key only if it is told to', { tags: 'long' }, async () => {

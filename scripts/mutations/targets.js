@@ -71,7 +71,7 @@ function secretOf(version) {
 
 const PEOPLE = ['ann', 'bo', 'cy'].map((id, at) => ({ id, label: id, value: `${at}.5` }));
 
-/** A set of version 2 is one behind an oblivious PRF. Its key is new in each run. */
+/** A set of version 2 is behind an oblivious PRF, with a new key in each run. One of 3 has either key. */
 async function setsOf(version, folder) {
   const path = join(folder, 'set');
   const sets = [
@@ -86,6 +86,10 @@ async function setsOf(version, folder) {
     inFile(() => openSet(path, { memoryBytes: 0 })),
     inFile(() => updateOprfItems(path, () => {}, { threads: 1 })),
   ];
+  if (version === 3) {
+    const stored = new URL('../../test/fixtures/formats/either-key-3.set', import.meta.url);
+    return [sample(readFileSync(stored), 'set', ...readers)];
+  }
   const key = await readOrCreateOprfKey(oprfKeyPath(path));
   const samples = [];
   for (const set of sets) {
@@ -137,7 +141,7 @@ function targetsOf(version) {
 }
 
 export const TARGETS = {
-  ...Object.fromEntries([1, 2].flatMap(targetsOf)),
+  ...Object.fromEntries([1, 2, 3].flatMap(targetsOf)),
   'request to evaluate': firstRound(({ server, key, blinding }) =>
     message(blinding.request, 'message', (it) => evaluateIds(server, key, it)),
   ),
