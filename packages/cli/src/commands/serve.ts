@@ -223,7 +223,7 @@ export function serveCommand(): Command {
     .option('--charge-bins', 'on a plain set, charge as many ids as a cheat could test in a query')
     .option(
       '--min-format-version <version>',
-      'turn older clients away: release 0.1 needs 1, and 0.2 needs 2 (default: 1)',
+      'turn away clients that read only an older format (default: 1)',
       positiveCount,
     )
     .option(

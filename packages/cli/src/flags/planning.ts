@@ -54,7 +54,7 @@ export interface FormatFlags {
 
 /** Adds `--format-version`, for a command whose plan goes to a client that cannot say what it reads. */
 export function addFormatChoice(command: Command): Command {
-  const description = '2 for a client of release 0.2, or 1 for one of release 0.1 (default: 3)';
+  const description = '1 or 2 for an older client; see the compatibility page (default: 3)';
   const parse = (text: string): FormatVersion => {
     if (['1', '2', '3'].includes(text)) return Number(text) as FormatVersion;
     throw new InvalidArgumentError('Allowed choices are 1, 2, 3.');

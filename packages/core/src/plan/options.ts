@@ -102,8 +102,8 @@ export interface PlanChoices<Options = unknown> {
   /** The link at which `balanced` weighs bytes against time, in megabits a second. Default 10. */
   readonly linkSpeed?: number;
   /**
-   * The format of the plan and its messages. Default 3. Version 2 is for clients of release 0.2.
-   * Version 1 is for those of release 0.1, and its requests are several times as large.
+   * The format of the plan and its messages. Default 3. The compatibility page says which clients
+   * need an older one, and what it costs.
    */
   readonly formatVersion?: FormatVersion;
   /** Parameters to fix by hand. None is ever required. */

@@ -161,7 +161,7 @@ export interface ServeOptions extends Pick<
    * plan's `bins`, or under interpolation the groups of all the client's bins. Default: its plan's client size.
    */
   readonly chargeBins?: boolean | undefined;
-  /** The oldest format that is served. Clients of release 0.1 need 1, and of 0.2 need 2. Default 1. */
+  /** The oldest format that is served. Default 1. The compatibility page says which clients need it. */
   readonly minFormatVersion?: FormatVersion | undefined;
   /**
    * Makes each query's turn last this long, so that its time shows nothing of the set. One that
