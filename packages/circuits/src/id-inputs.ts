@@ -211,7 +211,7 @@ function readList(
   const at = (position: number): number =>
     wholeNumber(list[position] as Decimal, bits) ??
     refuse(
-      `takes whole numbers from 0 to ${2 ** bits - 1}, and that of id ${position + 1} is none`,
+      `takes whole numbers from 0 to ${2 ** bits - 1}, and the value at position ${position + 1} is not one`,
     );
   return items.map(({ positions: [first, ...repeats] }) => {
     const other = repeats.find((position) => at(position) !== at(first));
