@@ -12,6 +12,7 @@ const stored = VERSIONS.flatMap((version) => {
   const messages = readBundle(`messages-${version}`);
   return CASES.filter(({ since }) => since <= version).map((each) => ({
     ...each,
+    ...each.inVersion?.[version],
     ...messages[each.name],
     version,
   }));
