@@ -224,6 +224,11 @@ describe.skipIf(!hasRedis)(`a cluster in trouble${NEEDS_REDIS}`, { tags: 'long' 
     const [outcome] = await midQuery(ask, a, b);
     await Promise.all([a.end('SIGKILL'), b.end('SIGKILL')]);
     expect((await outcome).message).toMatch(/^No worker .* within 1 s/);
-    await eventually(async () => expect(await lab.redis.keys('*')).toEqual([]));
+    // Open servers' table keys stay until they expire.
+    const isLeftOver = async (key) =>
+      !key.includes(':table-key:') || (await lab.redis.ttl(key)) === -1;
+    await eventually(async () => {
+      for (const key of await lab.redis.keys('*')) expect(await isLeftOver(key), key).toBe(false);
+    });
   });
 });

@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
@@ -136,6 +136,10 @@ describe.skipIf(!hasRedis)(`a cluster${NEEDS_REDIS}`, { tags: 'long' }, () => {
     expect(progress.at(-1).done).toBe(progress.at(-1).total);
 
     expect(await lab.redis.keys('pepsi:query:*')).toEqual([]);
+    // The table key is no part of a request. It expires, and goes at once with its server.
+    const [tableKey] = await lab.redis.keys('pepsi:table-key:*');
+    expect(await lab.redis.ttl(tableKey)).toBeGreaterThan(0);
+    await server.close();
     const kept =
       /^pepsi:(members|member:[\w-]+|queue:[\w-]+:(meta|id|events|marker|stalled-check))$/;
     await eventually(async () => {
@@ -156,13 +160,16 @@ describe.skipIf(!hasRedis)(`a cluster${NEEDS_REDIS}`, { tags: 'long' }, () => {
     await workerIn('stale', { name: 'edited', functions: [edited] });
     await workerIn('stale', { name: 'other', functions: [labels] });
     const options = { prefix: 'stale', workers: 1, waitSeconds: 0.5 };
-    const open = (more) =>
-      serverWith({ function: intersection, executor: executor({ ...options, ...more }) });
-    const { code, message } = await failureOf(open());
+    const open = (more, matcher) =>
+      serverWith({ function: intersection, matcher, executor: executor({ ...options, ...more }) });
+    const { code, message } = await failureOf(open({}, 'constant-weight'));
     expect(code).toBe('UNAVAILABLE');
     expect(message).toContain('Worker old is refused: it has another version of the set.');
     expect(message).toContain('Worker edited is refused: it has another version of the function');
     expect(message).toContain('Worker other is refused: it was not started with the function');
+    expect((await failureOf(open({}, 'interpolation'))).message).toMatch(
+      /Worker edited is refused: .* Interpolation is for the built-in/,
+    );
 
     await workerIn('stale', { name: 'good' });
     const lines = [];
@@ -207,7 +214,11 @@ describe.skipIf(!hasRedis)(`a cluster${NEEDS_REDIS}`, { tags: 'long' }, () => {
 
     const memory = { cacheBytes: 0, tableBytes: 0 };
     const rest = { plan: '', functionDigest: '', batchCount: 1, memory, expirySeconds: 1 };
-    const brief = { server, set: digest, backend: 'mock', function: module, ...rest };
+    await lab.redis.set(`pepsi:table-key:${server}`, 'key');
+    onTestFinished(() => lab.redis.del(`pepsi:table-key:${server}`));
+    const tableKeyDigest = createHash('sha256').update('key').digest('hex');
+    const named = { set: digest, backend: 'mock', function: module, tableKeyDigest };
+    const brief = { server, ...named, ...rest };
     await queue.add('prepare', { id: server, brief, range: { start: 0, end: 1 }, home: true });
     expect(JSON.parse(await report)).toMatchObject({ kind: 'refused' });
     expect(existsSync(`${module}.ran`)).toBe(false);

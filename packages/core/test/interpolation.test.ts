@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { createMock } from 'pepsi-psi/backend-mock';
+import { openfhe } from 'pepsi-psi/backend-openfhe';
 import { seal } from 'pepsi-psi/backend-seal';
 import { simd } from 'pepsi-psi/backend-simd';
 import { cardinality, gateOnCount, sum } from 'pepsi-psi/circuits';
@@ -71,13 +72,25 @@ describe.each(FUNCTIONS)('$name by interpolation', (fn) => {
     [simd, 'bgv'],
     [seal, 'bgv'],
     [seal, 'bfv'],
+    [openfhe, 'bgv'],
+    [openfhe, 'bfv'],
   ]) {
-    test(`and on ${backend.name} with ${scheme}`, { tags: 'long' }, async () => {
-      const [given] = fc.sample(sets(12), { numRuns: 1, unbiased: true });
-      if (backend === simd) await agrees(given, { backend }, both);
-      const deep = { seed: SEED, backend: { scheme }, segments: 32, giantSteps: 2 };
-      await agrees([range(3000), range(8, 2996), String], { backend, pins: deep });
-    });
+    test(
+      `and on ${backend.name} with ${scheme}`,
+      { tags: 'long', timeout: 600_000 },
+      async ({ skip }) => {
+        const { missing } = await backend.status();
+        skip(missing !== undefined, missing);
+        // With many segments there are few bins, which keeps the count's shuffle short.
+        const pins = { backend: { scheme }, segments: 32 };
+        const property = fc.asyncProperty(sets(12), (given) =>
+          backend === simd ? agrees(given, { backend }, both) : agrees(given, { backend, pins }),
+        );
+        await fc.assert(property, { numRuns: 2, unbiased: true });
+        const deep = { ...pins, seed: SEED, giantSteps: 2 };
+        await agrees([range(3000), range(8, 2996), String], { backend, pins: deep });
+      },
+    );
   }
 
   test('is right when no id matches, when all do, and with nearly all bins empty', async () => {
