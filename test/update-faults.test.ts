@@ -79,7 +79,9 @@ describe.skipIf(!hasStrace)('pepsi update, under strace (skipped without it),', 
     async () => {
       const calls = await callsOfAnUpdate();
       const statuses = new Set();
-      for (const [path, name, isMain, when] of calls) {
+      // Each fault takes a process, so every third is a sample. PEPSI_SLOW_TESTS=1 takes them all.
+      const tried = calls.filter((_, at) => at % 3 === 0 || process.env.PEPSI_SLOW_TESTS);
+      for (const [path, name, isMain, when] of tried) {
         const threads = isMain ? [] : ['-f', '--seccomp-bpf'];
         const found = await update(...threads, ...failing(path, name, 'EIO', when));
         const about = `${name} ${when} of ${path}: ${found.stderr}`;

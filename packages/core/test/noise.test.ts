@@ -112,8 +112,8 @@ describe('over the range of plans', () => {
     [kind, 'kthMatch', 'uint32', 8, true, 2 ** 14],
     [kind, 'intersection', 'text', 28, true, 2 ** 16],
   ]);
-  // The sample is every plan on simd, where they take seconds, and the smallest of each scheme on seal.
-  const isSampled = ([kind, , , h]) => kind === 'simd' || h === 7;
+  // The sample is the small plans on simd, where they take seconds, and one of each scheme on seal.
+  const isSampled = ([kind, , , h, , n]) => (kind === 'simd' && n <= 2 ** 14) || h === 7;
   test.for(plans)(TITLE, { tags: 'long', timeout: 900_000 }, async (plan, { annotate, skip }) => {
     skip(!isSampled(plan) && !process.env.PEPSI_SLOW_TESTS, 'PEPSI_SLOW_TESTS is not set');
     await annotate(JSON.stringify(await check(...plan)));
@@ -163,6 +163,7 @@ test.for([
   });
   await ask(range(1024));
   const [configuration] = server.plan.configurations;
+  expect(configuration.needs.floodBits).toBeGreaterThanOrEqual(40);
   const forecast = forecastNoise(configuration);
   const { rmsBits, boundBits } = forecast.layers.at(-1);
   for (const { saved, finalized } of seen.results.slice(0, 3)) {

@@ -47,12 +47,13 @@ describe.each(backends)('on $backend.name with $scheme', ({ backend, scheme, qui
 
   /** By how many bits the noise that a client measures differs between an empty and a full set. */
   async function noiseGap(circuitPrivacy) {
-    const sizes = { backend, serverSize: 4, clientSize: 4 };
+    const sizes = { backend, matcher: 'constant-weight', serverSize: 4, clientSize: 4 };
     const planning = { function: cardinality, ids: 'uint32', pins: { backend: { scheme } } };
     const { slots, hammingWeight, configurations } = createPlan({ ...sizes, ...planning });
-    // Shrinking a response would bury either noise in rounding errors, and so prove nothing.
+    // Shrinking or rounding a response would bury either noise in rounding errors, and so prove nothing.
     const { parameters } = configurations[0];
     const unshrunk = { ...parameters, outputLevel: parameters.levels.at(-1) };
+    delete unshrunk.outputBits;
     const pins = { slots, hammingWeight, backend: unshrunk };
     const options = { ...sizes, circuitPrivacy, pins, setOptions: { ids: 'uint32' } };
     const sessions = [
