@@ -49,7 +49,7 @@ function opened(ours, theirs) {
 const OPENED = QUERIES.map((ids) => ids.map((id) => [id, Number(id in VALUES), VALUES[id] ?? 0]));
 
 /** The cases that run under real encryption even without PEPSI_SLOW_TESTS=1. */
-const ON_SIMD = ['statistics, gated', 'shares'];
+const ON_SIMD = ['shares'];
 
 describe.each([
   { backend: mock, threadCount: 0 },

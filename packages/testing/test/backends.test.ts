@@ -13,8 +13,8 @@ import { open } from './session.js';
 
 const backends = [
   // SEAL takes many seconds a query, so each scheme has some functions, unless PEPSI_SLOW_TESTS=1.
-  { backend: seal, scheme: 'bfv', quick: [], sample: ['labels', 'sum', 'threshold'] },
-  { backend: seal, scheme: 'bgv', quick: [], sample: ['cardinality', 'kthMatch', 'innerProduct'] },
+  { backend: seal, scheme: 'bfv', quick: [], sample: ['labels', 'sum'] },
+  { backend: seal, scheme: 'bgv', quick: [], sample: ['cardinality', 'kthMatch'] },
   // packing.test.ts has every function on simd.
   { backend: simd, scheme: 'bgv', quick: ['labels', 'sum', 'kthMatch'], sample: [] },
 ];

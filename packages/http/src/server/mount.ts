@@ -38,7 +38,8 @@ const OWN_PATH = /^\/(v1\/|(health|metrics)(\?|$))/;
  *
  * const set = createServerSet([2, 3, 5, 7], { ids: 'uint32' });
  * const routes = await createRoutes({ backend: simd, set, allow: [intersection], clientSize: 16 });
- * const app = await fastify().register(routes.plugin, { prefix: '/psi' });
+ * const app = fastify();
+ * await app.register(routes.plugin, { prefix: '/psi' });
  * console.log((await app.inject('/psi/health')).json()); // { status: 'ok' }
  * await app.close();
  * ```
