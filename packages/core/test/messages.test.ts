@@ -100,9 +100,7 @@ test('a saved query decodes in a client made from its own plan', async () => {
 
 describe('a client checks a plan', () => {
   async function edited(edit, { publishedPlan } = server) {
-    const description = JSON.parse(
-      new TextDecoder().decode(publishedPlan.subarray(40, -32)),
-    );
+    const description = JSON.parse(new TextDecoder().decode(publishedPlan.subarray(40, -32)));
     edit(description.problem);
     const body = new TextEncoder().encode(JSON.stringify(description));
     return writeEnvelope(
