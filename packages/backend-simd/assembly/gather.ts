@@ -2,8 +2,11 @@
 
 /** Gathers 32-bit words. */
 export function gatherWords(out: usize, words: usize, order: usize, n: u32): void {
-  for (let index: usize = 0; index < n; index++) {
-    store<u32>(out + 4 * index, load<u32>(words + 4 * <usize>load<u16>(order + 2 * index)));
+  for (const end = out + 4 * n; out < end; out += 16, order += 8) {
+    store<u32>(out, load<u32>(words + 4 * <usize>load<u16>(order)));
+    store<u32>(out, load<u32>(words + 4 * <usize>load<u16>(order, 2)), 4);
+    store<u32>(out, load<u32>(words + 4 * <usize>load<u16>(order, 4)), 8);
+    store<u32>(out, load<u32>(words + 4 * <usize>load<u16>(order, 6)), 12);
   }
 }
 

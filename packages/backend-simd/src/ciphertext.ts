@@ -50,3 +50,8 @@ export function multiplyAndAdd(
 export function release(ring: Ring, { parts, factor }: Ciphertext): void {
   ring.free(...parts, factor === undefined ? [] : [factor]);
 }
+
+/** Whether two lists hold the very same ciphertexts. */
+export function sameItems(a: readonly Ciphertext[], b?: readonly Ciphertext[]): boolean {
+  return a.length === b?.length && a.every((item, at) => item === b[at]);
+}

@@ -1,9 +1,9 @@
 import { PepsiError, type BitMatrix } from 'pepsi-psi/backend';
 import { batchOf } from '#backend';
 import type { MatrixCache, Transformed } from './cache.js';
-import { settle, type Ciphertext } from './ciphertext.js';
+import { sameItems, settle, type Ciphertext } from './ciphertext.js';
 import type { Field } from './field.js';
-import { integerBasis, IntegerOperands, suitsIntegers } from './integer-products.js';
+import { FEW_BATCHES, integerBasis, IntegerOperands, suitsIntegers } from './integer-products.js';
 import type { Limb } from './kernel.js';
 import { Planes } from './planes.js';
 import type { Element, Ring } from './ring.js';
@@ -12,8 +12,6 @@ import type { Element, Ring } from './ring.js';
 const PASS_BATCHES = 8;
 /** The most memory for their plaintexts. */
 const PASS_BYTES = 120e6;
-/** Fewer batches than this do not pay for moving the operands into other primes. */
-const FEW_BATCHES = 6;
 /** Prime by prime, rows are transformed this many at a time, and used while they are still in cache. */
 const GROUP = 6;
 
@@ -161,10 +159,6 @@ export class DotProducts {
     ring.free(scratch, coefficients, ...(whole ?? []));
     return sums;
   }
-}
-
-function sameItems<T>(a: readonly T[], b?: readonly T[]): boolean {
-  return a.length === b?.length && a.every((item, at) => item === b[at]);
 }
 
 function checkRows(ring: Ring, matrix: Transformed, rows: number): Transformed {

@@ -34,6 +34,12 @@ export class SimdEngine implements Engine<Ciphertext> {
     this.matrixProducts = new MatrixProducts(ring);
   }
 
+  isPlaintext(slots: Slots): boolean {
+    const { kernel, degree, plain } = this.ring;
+    const isWhole = slots instanceof Uint32Array && slots.length === degree;
+    return isWhole && kernel.allBelow(this.ring.stage(slots), plain.prime, degree) === 1;
+  }
+
   importSeeded(fresh: Seeded): Ciphertext {
     return { parts: this.expand(fresh, this.ring.fields) };
   }

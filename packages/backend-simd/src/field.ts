@@ -20,13 +20,14 @@ export class Field {
   /** Every batch asks for the same few. */
   private readonly inverses = new Map<number, number>();
 
+  /** @param root - A primitive 2N-th root of unity. By default it is the least, as in SEAL. */
   constructor(
     private readonly kernel: Kernel,
     private readonly arena: Arena,
     private readonly degree: number,
     readonly prime: number,
+    readonly root = leastPrimitiveRoot(2 * degree, prime),
   ) {
-    const root = leastPrimitiveRoot(2 * degree, prime);
     [this.roots, this.inverseRoots] = [root, invertMod(root, prime)].map((base) => {
       const table = arena.reserve(kernel.rootTableBytes(degree));
       kernel.writeRoots(table, degree, kernel.lanes, base, prime);

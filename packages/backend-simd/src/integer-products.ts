@@ -6,11 +6,13 @@
  * moves once into the same two primes near 2^30. A plaintext is then transformed in those two alone,
  * and each sum is read back exactly and reduced modulo its own prime.
  */
+import type { Matrix } from 'pepsi-psi/backend';
 import { findPrimes } from '#rlwe';
 import type { Block } from './arena.js';
 import type { Transformed } from './cache.js';
+import type { Ciphertext } from './ciphertext.js';
 import type { Field } from './field.js';
-import { MAX_PRIME_BITS } from './kernel.js';
+import { MAX_PRIME_BITS, type Limb } from './kernel.js';
 import { MixedRadix } from './mixed-radix.js';
 import type { Element, Ring } from './ring.js';
 
@@ -31,6 +33,9 @@ const DEVIATIONS = 14;
 const MIN_LEVEL = 4;
 /** The operands take twice their usual memory, and must leave room for the rest. */
 const MAX_OPERAND_BYTES = 2 ** 29;
+
+/** Fewer batches than this do not pay for moving the operands into other primes. */
+export const FEW_BATCHES = 6;
 
 /** Whether dot products of this shape are exact over the integers, and the better for it. */
 export function suitsIntegers({ degree, plaintextModulus, rows, level }: ProductShape): boolean {
@@ -94,6 +99,17 @@ export class IntegerOperands {
       });
       ring.free(...moved);
     }
+  }
+
+  /** For each row of plaintexts' coefficients, its dot product with the one vector of operands. */
+  dotProducts(rows: Matrix<Limb>): Ciphertext[][] {
+    const { ring, basis } = this;
+    const matrices = rows.map((row) =>
+      basis.map((field) => row.map((plain) => field.forward(ring.arena.take(), plain))),
+    );
+    const sums = this.multiply(matrices);
+    ring.free(...matrices.flat());
+    return sums.map((sum) => [{ parts: this.reduce(sum), inCoefficients: true }]);
   }
 
   /** One pass over the operands. For each matrix it gives new limbs, for {@link IntegerOperands.reduce}. */

@@ -62,6 +62,8 @@ interface Exports extends Operations {
     n: number,
     p: number,
   ): number;
+  allBelow(words: number, bound: number, n: number): 0 | 1;
+  allEqual(a: number, b: number, n: number): 0 | 1;
   gatherWords(out: Limb, words: number, order: number, n: number): void;
   gatherBytes(out: Limb, bytes: number, order: number, n: number): void;
 }

@@ -83,8 +83,13 @@ export class Ring {
       kernel.gatherBytes(out, staging, this.slotOrder, degree);
       return out;
     }
-    arena.words(staging).set(new Int32Array(slots.buffer, slots.byteOffset, degree));
-    return this.fromSlotOrder(out, staging);
+    return this.fromSlotOrder(out, this.stage(slots));
+  }
+
+  /** Copies slots as they are to where the kernel can read them, until the ring's next operation. */
+  stage(slots: Slots): Limb {
+    this.arena.words(this.staging).set(new Int32Array(slots.buffer, slots.byteOffset, this.degree));
+    return this.staging;
   }
 
   /** From a word for each slot to a word for each of the kernel's places. */

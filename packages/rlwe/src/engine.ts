@@ -47,6 +47,9 @@ export interface PublicKeys {
  * @typeParam Raw - The engine's own handle.
  */
 export interface Engine<Raw> {
+  /** For speed only: whether `checkSlots` would pass this. */
+  isPlaintext?(slots: Slots): boolean;
+
   /** A fresh ciphertext, over all data primes. */
   importSeeded(fresh: Seeded): Raw;
 

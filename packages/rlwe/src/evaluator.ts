@@ -96,7 +96,7 @@ class LayeredEvaluator<Raw> implements Evaluator<Value<Raw>> {
 
   addPlain(a: Value<Raw>, plain: Slots): Value<Raw> {
     this.use(a);
-    checkSlots(plain, this.setup.needs.space);
+    this.checkPlain(plain);
     const { raw, layer, pending } = this.applyScalar(a);
     const factor = this.setup.factors[layer].value;
     const scaled = factor === 1 ? plain : plain.map((x) => multiplyMod(x, factor, this.modulus));
@@ -121,7 +121,7 @@ class LayeredEvaluator<Raw> implements Evaluator<Value<Raw>> {
 
   multiplyPlain(a: Value<Raw>, plain: Slots): Value<Raw> {
     this.use(a);
-    checkSlots(plain, this.setup.needs.space);
+    this.checkPlain(plain);
     const layer = nextLayer(this.setup.needs.layers, a.body.layer, 'multiplyPlain');
     return this.make(this.body(this.engine.multiplyPlain(this.operand(a, layer), plain), layer));
   }
@@ -222,7 +222,7 @@ class LayeredEvaluator<Raw> implements Evaluator<Value<Raw>> {
     rows: Matrix<Slots>,
     masks?: Matrix<Slots>,
   ): Value<Raw>[][] {
-    const { layers, space } = this.setup.needs;
+    const { layers } = this.setup.needs;
     const length = vectors.at(0)?.length;
     const isMatrix = [...vectors, ...rows].every((each) => each.length === length);
     const masksFit = masks?.length === rows.length && masks.every((m) => m.length <= rows.length);
@@ -230,7 +230,7 @@ class LayeredEvaluator<Raw> implements Evaluator<Value<Raw>> {
       throw new PepsiError('INVALID_INPUT', 'The vectors, rows and masks do not fit each other.');
     }
     for (const vector of vectors) this.use(...vector);
-    for (const plain of [...rows, ...(masks ?? [])].flat()) checkSlots(plain, space);
+    for (const plain of [...rows, ...(masks ?? [])].flat()) this.checkPlain(plain);
 
     const deepest = vectors.flat().reduce((most, { body }) => Math.max(most, body.layer), 0);
     const layer = nextLayer(layers, deepest, 'multiplyPlain');
@@ -285,6 +285,10 @@ class LayeredEvaluator<Raw> implements Evaluator<Value<Raw>> {
     const value = { body: body.retain(), scalar, offset };
     this.live.add(value);
     return value;
+  }
+
+  private checkPlain(plain: Slots): void {
+    if (!this.engine.isPlaintext?.(plain)) checkSlots(plain, this.setup.needs.space);
   }
 
   /** Keeps freed memory away from the engine, which might compute on it without complaint. */
