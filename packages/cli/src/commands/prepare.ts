@@ -8,7 +8,8 @@ import { addServerTableOptions } from '../flags/tables.js';
 import { counted } from '../output/format.js';
 import { warnOnStderr } from '../output/warn.js';
 import { saverFor } from '../parties/oprf-server.js';
-import { storeServerSet, type ServerTableFlags } from '../tables/index.js';
+import type { ServerTableFlags } from '../tables/flags.js';
+import { storeServerSet } from '../tables/server.js';
 
 interface PrepareFlags extends ServerTableFlags, OprfWorkFlags {
   readonly server: string;

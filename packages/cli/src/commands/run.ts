@@ -29,13 +29,15 @@ import {
   resultKeeper,
   type ServerResultFlags,
 } from '../parties/server-results.js';
-import * as tables from '../tables/index.js';
+import { readClientSet } from '../tables/client.js';
+import { warnOfUnused, type ClientTableFlags, type ServerTableFlags } from '../tables/flags.js';
+import { loadServerSet } from '../tables/large-set.js';
 import { peakMemoryBytes, timed } from '../timing.js';
 
 interface RunFlags
   extends
-    tables.ServerTableFlags,
-    tables.ClientTableFlags,
+    ServerTableFlags,
+    ClientTableFlags,
     functionFlags.FunctionOptionFlags,
     functionFlags.FunctionInputFlags,
     OutputFlags,
@@ -64,10 +66,10 @@ async function run(flags: RunFlags): Promise<void> {
   const onResult = await resultKeeper([fn], flags);
 
   const [{ set, reading }, readSeconds] = await timed(() =>
-    tables.loadServerSet(flags.server, flags, warnOnStderr),
+    loadServerSet(flags.server, flags, warnOnStderr),
   );
-  const table = await tables.readClientSet(flags.client, flags, set, warnOnStderr);
-  tables.warnOfUnused(flags, [reading, table.reading], warnOnStderr);
+  const table = await readClientSet(flags.client, flags, set, warnOnStderr);
+  warnOfUnused(flags, [reading, table.reading], warnOnStderr);
   const { ids } = table;
   const input = functionFlags.functionInput(fn, flags, table);
   const planning = planningOptions(flags);

@@ -7,7 +7,7 @@ import { addItemOptions } from '../flags/tables.js';
 import { counted } from '../output/format.js';
 import { warnOnStderr } from '../output/warn.js';
 import { updaterFor } from '../parties/oprf-server.js';
-import { applyChanges, type ChangeFlags } from '../tables/index.js';
+import { applyChanges, type ChangeFlags } from '../tables/changes.js';
 
 interface UpdateFlags extends ChangeFlags, OprfWorkFlags {
   readonly json?: boolean;

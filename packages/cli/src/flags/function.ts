@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { PepsiError, type CircuitFunction, type JsonObject } from 'pepsi-psi/core';
 import { FUNCTION_NAMES, traitsOf } from '../catalog/functions.js';
-import type { ClientTable } from '../tables/index.js';
+import type { ClientTable } from '../tables/client.js';
 import { assignment, positiveCount, positiveNumber } from './parsers.js';
 
 /** A function's public options, which the server fixes. */

@@ -19,14 +19,12 @@ import { addBackendChoice } from '../flags/planning.js';
 import { addClientTableOptions } from '../flags/tables.js';
 import { quote } from '../output/format.js';
 import { warnOnStderr } from '../output/warn.js';
-import * as tables from '../tables/index.js';
+import { readClientSet, type ClientTable } from '../tables/client.js';
+import type { ClientTableFlags } from '../tables/flags.js';
 
 /** What the commands that make a request take. */
 export interface ClientFlags
-  extends
-    tables.ClientTableFlags,
-    functionFlags.FunctionOptionFlags,
-    functionFlags.FunctionInputFlags {
+  extends ClientTableFlags, functionFlags.FunctionOptionFlags, functionFlags.FunctionInputFlags {
   readonly client: string;
   readonly backend?: string;
   readonly minFailureBits?: number;
@@ -81,9 +79,9 @@ export async function readQuestion(
   fn: CircuitFunction,
   plan: Plan,
   flags: ClientFlags,
-): Promise<tables.ClientTable & { readonly input?: object }> {
+): Promise<ClientTable & { readonly input?: object }> {
   checkAgreement(fn, plan, flags);
-  const table = await tables.readClientSet(flags.client, flags, plan, warnOnStderr);
+  const table = await readClientSet(flags.client, flags, plan, warnOnStderr);
   return { ...table, input: functionFlags.functionInput(fn, flags, table) };
 }
 

@@ -23,6 +23,8 @@ function rowsUnder(sample: Sample, delimiter: string): SampleRow[] {
     // A line within a quoted cell is no row.
     if (at < next) return [];
     const place = { line: sample.start + at, delimiter };
+    // The parser is slow to start, and most lines are one cell under most delimiters.
+    if (!line.includes(delimiter) && !line.includes('"')) return { ...place, cells: [line.trim()] };
     const isOpen = sample.quotes && line.split('"').length % 2 === 0;
     const text = isOpen ? sample.lines.slice(at, at + 8).join('\n') : line;
     try {
