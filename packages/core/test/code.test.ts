@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { Meter } from 'pepsi-psi/backend';
 import { createMock } from 'pepsi-psi/backend-mock';
 import { equalityScale, isEqual } from '../src/constant-weight/equality.js';
+import { nestingOf } from '../src/constant-weight/nesting.js';
 import { Machine, noOperations } from '../src/circuit/machine.js';
 import { binomial } from '#backend';
 import { codeLength } from '../src/constant-weight/code-length.js';
@@ -55,7 +56,7 @@ test('a dummy is all zeros', () => {
   expect([0, 1].map((slot) => planes.filter((plane) => plane[slot]).length)).toEqual([0, 3]);
 });
 
-async function evaluate(method, hammingWeight) {
+async function evaluate(method, hammingWeight, mayNest = false) {
   const backend = createMock({ slots: 128, capabilities: { lookup: true } });
   const [space] = backend.spaces(2);
   const operations = ['encrypt', ...range(6).map(() => 'multiply'), 'lookup'];
@@ -75,6 +76,7 @@ async function evaluate(method, hammingWeight) {
     method,
     hammingWeight,
     deferLast: true,
+    mayNest,
   });
   const slots = [...holder.decrypt(machine.finalize([result])[0])].slice(0, hammingWeight + 1);
   machine.dispose();
@@ -100,4 +102,34 @@ test('pairing takes 2, 3 and 5 products at weights 4, 8 and 16, where the paper 
     Promise.all([4, 8, 16].map(async (h) => (await evaluate(method, h)).products));
   expect(await products('paired')).toEqual([2, 3, 5]);
   expect(await products('literal')).toEqual([3, 7, 15]);
+});
+
+test.each([
+  [16, 5, 4],
+  [24, 7, 5],
+])('at weight %i, nesting brings %i products down to %i', async (weight, before, after) => {
+  const [paired, nested] = [
+    await evaluate('paired', weight),
+    await evaluate('paired', weight, true),
+  ];
+  expect([paired.products, nested]).toEqual([before, { ...paired, products: after }]);
+});
+
+test('a nesting has the values of its product, modulo any odd number', () => {
+  const offsets = fc
+    .integer({ min: 1, max: 4 })
+    .chain((k) => fc.tuple(...range(4 * k).map(() => fc.nat(999))));
+  const modulus = fc.oneof(
+    fc.constantFrom(3, 65537),
+    fc.integer({ min: 1, max: 2 ** 29 }).map((x) => 2 * x + 1),
+  );
+  const property = fc.property(offsets, modulus, fc.bigInt(0n, 2n ** 30n), (offsets, t, u) => {
+    const { w: lower, ...parts } = nestingOf(offsets, t);
+    const [w, a, b, r] = [[...lower, 1], parts.a, parts.b, parts.r].map((coefficients) =>
+      coefficients.reduceRight((sum, x) => sum * u + BigInt(x), 0n),
+    );
+    const wanted = offsets.reduce((product, offset) => product * (u + BigInt(offset)), 1n);
+    expect(((w * w + a) * (w * w + w + b) + r - wanted) % BigInt(t)).toBe(0n);
+  });
+  fc.assert(property);
 });

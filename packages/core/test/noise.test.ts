@@ -108,7 +108,7 @@ describe('over the range of plans', () => {
     [kind, 'intersection', 'uint32', 8, false, 2 ** 20],
     ...[3, 4, 7, 16, 32].map((h) => [kind, 'intersection', 'uint32', h, h % 2 === 0, 2 ** 13]),
     [kind, 'labels', 'uint32', 8, false, 2 ** 12],
-    [kind, 'sum', 'text', 16, true, 2 ** 14],
+    ...[16, 24].map((h) => [kind, 'sum', 'text', h, true, 2 ** 14]),
     [kind, 'kthMatch', 'uint32', 8, true, 2 ** 14],
     [kind, 'intersection', 'text', 28, true, 2 ** 16],
   ]);

@@ -177,5 +177,5 @@ function chooseEquality(problem: Problem, layout: Layout, hammingWeight: number)
   const method =
     problem.pins.equality ?? (problem.backend.capabilities.lookup ? 'lookup' : 'paired');
   const deferLast = method === 'paired' && layout.trace.totals.length <= MAX_DEFERRED_TOTALS;
-  return { method, hammingWeight, deferLast };
+  return { method, hammingWeight, deferLast, mayNest: problem.formatVersion >= 3 };
 }

@@ -1,6 +1,7 @@
 import { multiplyMod, reduceMod } from 'pepsi-psi/backend';
 import type { EqualityMethod } from '../plan/options.js';
 import type { Machine, Value } from '../circuit/machine.js';
+import { nestingOf, type Coefficients } from './nesting.js';
 
 /** What fixes the equality operator. */
 export interface Equality {
@@ -8,7 +9,12 @@ export interface Equality {
   readonly hammingWeight: number;
   /** Whether the backend may leave the last product unfinished until batches have been summed. */
   readonly deferLast: boolean;
+  /** Whether the paired factors may be nested. That changes the layers, which old formats have fixed. */
+  readonly mayNest: boolean;
 }
+
+/** The weights at which nesting saves products and adds no depth. */
+const NESTED_WEIGHTS = [16, 24];
 
 /**
  * The constant-weight equality operator (the paper's Algorithm 1), from the overlap s of two
@@ -50,7 +56,7 @@ export function equalityScale(
  * u + i(h − 1 − i). Those are taken four or two at a time, and all share one u².
  */
 function pairedFactors(machine: Machine, s: Value, equality: Equality): Value[] {
-  const { hammingWeight: h, deferLast } = equality;
+  const { hammingWeight: h, deferLast, mayNest } = equality;
   const plusMultiple = (x: Value, scalar: number, y: Value): Value =>
     machine.add(x, machine.multiplyScalar(y, scalar));
   // A square that goes into one sum only is best relinearized after it, with the modulus switch.
@@ -59,6 +65,8 @@ function pairedFactors(machine: Machine, s: Value, equality: Equality): Value[] 
 
   const u = plusMultiple(square(s, h === 2), 1 - h, s);
   const offsets = Array.from({ length: Math.floor(h / 2) }, (_, i) => i * (h - 1 - i));
+  if (mayNest && NESTED_WEIGHTS.includes(h)) return [nestedProduct(machine, u, offsets, deferLast)];
+
   const factors = h % 2 === 1 ? [machine.addScalar(s, -(h - 1) / 2)] : [];
   if (offsets.length % 2 === 1) factors.push(machine.addScalar(u, offsets.pop()!));
 
@@ -79,6 +87,25 @@ function pairedFactors(machine: Machine, s: Value, equality: Equality): Value[] 
     }
   }
   return factors;
+}
+
+/**
+ * The product of u + offset over 8 or 12 offsets, as (w² + a) · (w² + w + b) + r. Its scalars are as
+ * large as t, but each multiplies a power that is two layers back, where it counts for next to nothing.
+ */
+function nestedProduct(machine: Machine, u: Value, offsets: number[], deferLast: boolean): Value {
+  const { w: inner, a, b, r } = nestingOf(offsets, machine.space.plaintextModulus);
+  const powers = inner.length === 2 ? [u] : [u, machine.multiply(u, u, true)];
+  const plus = (x: Value, [constant, ...scalars]: Coefficients): Value =>
+    scalars.reduce(
+      (sum, scalar, at) => machine.add(sum, machine.multiplyScalar(powers[at], scalar)),
+      machine.addScalar(x, constant),
+    );
+
+  const leading = machine.multiply(powers.at(-1)!, machine.addScalar(u, inner.at(-1)!), true);
+  const w = plus(leading, inner.slice(0, -1));
+  const square = machine.multiply(w, w);
+  return plus(machine.multiply(plus(square, a), plus(machine.add(square, w), b), deferLast), r);
 }
 
 /**
