@@ -15,7 +15,14 @@ import { DigitBlock } from './digit-block.js';
  * A whole number that the client has for each id: its width in bits, from 1 to 32. With a `window`, it
  * is the start of a range of that length, for {@link within}.
  */
-export type IdField = number | { readonly bits: number; readonly window: number };
+export type IdField =
+  | number
+  | {
+      /** The number's width. */
+      readonly bits: number;
+      /** The length of the range that it starts. */
+      readonly window: number;
+    };
 
 /** A number of the client's, in the slot of each id. Other slots hold other numbers. */
 export interface ClientNumber {

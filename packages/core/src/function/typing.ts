@@ -24,7 +24,7 @@ export type Narrowed<Result, Kind> = Result extends readonly (infer Item)[]
     ? Kind[]
     : typeof given extends keyof Item['id' & keyof Item]
       ? 'id' extends keyof Item
-        ? (Item & { readonly id: Kind })[]
+        ? (Item & Readonly<Record<'id', Kind>>)[]
         : unknown
       : unknown
   : typeof given extends keyof Result
@@ -64,8 +64,10 @@ export type OptionsCheck<Declared, Given> = unknown extends Declared
   : [Exclude<SureKeys<Given>, Declared extends unknown ? keyof Declared : never>] extends [never]
     ? [Exclude<SureKeys<Declared>, Given extends unknown ? keyof Given : never>] extends [never]
       ? unknown
-      : { readonly options: Declared } | { readonly plan: Uint8Array | undefined }
-    : { readonly options: { readonly [Key in Exclude<keyof Given, keyof Declared>]: never } };
+      : Readonly<Record<'options', Declared>> | Readonly<Record<'plan', Uint8Array | undefined>>
+    : Readonly<
+        Record<'options', { readonly [Key in Exclude<keyof Given, keyof Declared>]: never }>
+      >;
 
 /** Choices whose options are held against those that the function {@link Takes}. */
 export type Checked<Declared, Given> = {
@@ -82,7 +84,7 @@ export type OptionsArgument<Options, NeedsInput, Keys extends PropertyKey> = [Ne
   ? [
       options:
         | (Options & { readonly [Key in Keys]?: unknown } & NoInfer<
-              'input' extends Keys ? unknown : { readonly input: unknown }
+              'input' extends Keys ? unknown : Readonly<Record<'input', unknown>>
             >)
         | undefined,
     ]
