@@ -29,7 +29,7 @@ export function addPlanningOptions(command: Command): Command {
   const goals: Goal[] = ['time', 'bytes', 'balanced'];
   return command
     .optionsGroup(HEADING)
-    .option('--no-circuit-privacy', "do not flood the response's noise, as in the paper")
+    .option('--no-circuit-privacy', 'smaller messages, but their noise may reveal the set')
     .option('--insecure-skip-codeword-check', 'let a client that cheats read the set')
     .option('--failure-bits <bits>', 'fail with probability 2^-bits (default: 40)', positiveCount)
     .addOption(
