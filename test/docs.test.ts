@@ -30,9 +30,9 @@ import { readSteps } from './docs/page.js';
 import { missingFor } from './docs/requirements.js';
 import { Scratch } from './docs/scratch.js';
 import { guides, referenceExamples } from './docs/sources.js';
+import { leaveToSlowRun, SLOW } from './fixtures/slow.js';
 
-const FULL_SIZE = process.env.PEPSI_SLOW_TESTS === '1';
-const EVERYTHING = FULL_SIZE || process.env.PEPSI_ALL_DOCS === '1';
+const EVERYTHING = SLOW || process.env.PEPSI_ALL_DOCS === '1';
 const TAKES_TIME =
   /pepsi (run|serve|query|request|respond|bench)\b|\b(createClient|serve|connect|check(Backend|Function|Leaks))\(|vitest/;
 
@@ -56,12 +56,12 @@ function describePage({ name, text }, runsAlways) {
         const isQuick =
           !step.slow && !step.sweep && !step.benchmark && runsAlways(steps.slice(0, index + 1));
         skip(!EVERYTHING && !isQuick, 'left to npm run test:docs');
-        skip(step.sweep === true && !FULL_SIZE, 'PEPSI_SLOW_TESTS is not set');
+        leaveToSlowRun(skip, step.sweep !== true);
         const missing = await missingFor(code);
         skip(missing !== undefined, missing);
         const toRun = {
           ...step,
-          code: step.benchmark && !FULL_SIZE ? shrinkBenchmark(code) : code,
+          code: step.benchmark && !SLOW ? shrinkBenchmark(code) : code,
         };
         expectStatedResults(toRun, await scratch.run(toRun, { typeCheck: EVERYTHING }));
       });

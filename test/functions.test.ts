@@ -7,6 +7,7 @@ import { createClient, createServer, createServerSet } from 'pepsi-psi/core';
 import { threads } from 'pepsi-psi/threads';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { AS_CLIENT, AS_SERVER, workspace } from './fixtures/parties.js';
+import { leaveToSlowRun } from './fixtures/slow.js';
 
 const BIG = 2_000_000_000;
 const VALUES = { 1: BIG - 1, 2: BIG, 3: BIG + 1, 4: -7, 5: -12 };
@@ -96,7 +97,7 @@ describe.each([
     ['grouped-sum, gated', groupedSum, { minMatches: T }, columns, gated(GROUPS)],
   ])('%s is right', { tags }, async ([title, fn, options, show, expected], { skip }) => {
     const isSampled = backend === mock || (backend === simd && ON_SIMD.includes(title));
-    skip(!isSampled && !process.env.PEPSI_SLOW_TESTS, 'PEPSI_SLOW_TESTS is not set');
+    leaveToSlowRun(skip, isSampled);
     expect(await answers(fn, options, show)).toEqual(expected);
   });
 });

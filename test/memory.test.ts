@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { SLOW } from './fixtures/slow.js';
 
 async function checkFlat(backend, count) {
   const args = ['--expose-gc', 'test/fixtures/many-queries.js', backend, `${count}`];
@@ -19,7 +20,7 @@ async function checkFlat(backend, count) {
 
 test('memory is flat over 30 queries on simd', { tags: 'long' }, () => checkFlat('simd', 30));
 
-test.skipIf(!process.env.PEPSI_SLOW_TESTS).each(['simd', 'seal'])(
+test.skipIf(!SLOW).each(['simd', 'seal'])(
   'memory is flat over 100 queries on %s (set PEPSI_SLOW_TESTS=1)',
   (backend) => checkFlat(backend, 100),
   300_000,

@@ -17,6 +17,7 @@ import { saveSet, updateSet } from 'pepsi-psi/store';
 import { freePort, makeCertificate } from './fixtures/loopback.js';
 import { missing, startNginx } from './fixtures/nginx.js';
 import { workspace } from './fixtures/parties.js';
+import { leaveToSlowRun } from './fixtures/slow.js';
 
 const MAIN = fileURLToPath(new URL('../bin/pepsi.js', import.meta.url));
 const SMALL =
@@ -226,7 +227,7 @@ describe.skipIf(!hasNamespaces)(
       'four functions at every size stay within 1 GiB',
       { timeout: 1_800_000 },
       async ({ skip }) => {
-        skip(!process.env.PEPSI_SLOW_TESTS, 'it takes minutes: set PEPSI_SLOW_TESTS=1');
+        leaveToSlowRun(skip);
         const items = range(1000).map((at) => ({ id: `id ${at}`, label: `${at}`, value: 1 }));
         const { serve } = await withSet(createServerSet(items));
         const allow = 'intersection,labels,cardinality,sum';

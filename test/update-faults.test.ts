@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { createServerSet } from 'pepsi-psi/core';
 import { openSet, saveSet } from 'pepsi-psi/store';
 import { afterAll, describe, expect, it } from 'vitest';
+import { SLOW } from './fixtures/slow.js';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const root = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'pepsi-faults-')));
@@ -80,7 +81,7 @@ describe.skipIf(!hasStrace)('pepsi update, under strace (skipped without it),', 
       const calls = await callsOfAnUpdate();
       const statuses = new Set();
       // Each fault takes a process, so every third is a sample. PEPSI_SLOW_TESTS=1 takes them all.
-      const tried = calls.filter((_, at) => at % 3 === 0 || process.env.PEPSI_SLOW_TESTS);
+      const tried = calls.filter((_, at) => at % 3 === 0 || SLOW);
       for (const [path, name, isMain, when] of tried) {
         const threads = isMain ? [] : ['-f', '--seccomp-bpf'];
         const found = await update(...threads, ...failing(path, name, 'EIO', when));

@@ -12,7 +12,7 @@ export class MixedRadix {
    */
   constructor(
     private readonly fields: readonly Field[],
-    private readonly digits: readonly Limb[],
+    readonly digits: readonly Limb[],
   ) {
     for (let at = 1; at < digits.length; at++) {
       const field = fields[at];

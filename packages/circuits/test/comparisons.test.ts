@@ -6,9 +6,9 @@ import * as circuits from 'pepsi-psi/circuits';
 import { combine, createPlan } from 'pepsi-psi/core';
 import { describe, expect, test } from 'vitest';
 import { narrow, open, packed, refusal, run } from '../../testing/test/session.js';
+import { leaveToSlowRun, SLOW } from '../../../test/fixtures/slow.js';
 
 const { addConstant, idInputs, not, subtract } = circuits;
-const SLOW = Boolean(process.env.PEPSI_SLOW_TESTS);
 const WIDTHS = Array.from({ length: 32 }, (_, at) => at + 1);
 
 const RELATIONS = {
@@ -125,7 +125,7 @@ describe.each([simd, seal])('on $name', (backend) => {
   };
 
   test.for(WIDTHS)('the comparisons are right at %i bits', { tags: 'long' }, (bits, { skip }) => {
-    skip(!SLOW && !(backend === simd && bits === 5), 'PEPSI_SLOW_TESTS is not set');
+    leaveToSlowRun(skip, backend === simd && bits === 5);
     // The other three are these with the entry's value moved by one, or the answer negated.
     const { lessThan, equalTo } = RELATIONS;
     const [pairs] = fc.sample(pairsOf(bits), { seed: bits, numRuns: 1, unbiased: true });
@@ -133,7 +133,7 @@ describe.each([simd, seal])('on $name', (backend) => {
   });
 
   test('a window is right', { tags: 'long' }, ({ skip }) => {
-    skip(!SLOW, 'PEPSI_SLOW_TESTS is not set');
+    leaveToSlowRun(skip);
     const [pairs] = fc.sample(pairsOf(32, 604_800), { seed: 1, numRuns: 1, unbiased: true });
     return agrees({ bits: 32, window: 604_800 }, inWindow(604_800), pairs, {
       ...options,

@@ -9,7 +9,7 @@ import { afterAll, describe, expect, it } from 'vitest';
 import { createServerSet, PepsiError } from 'pepsi-psi/core';
 import { addClientTableOptions, addServerTableOptions } from '../src/flags/tables.js';
 import { csvCell, csvRow } from '../src/output/csv.js';
-import { readClientSet } from '../src/tables/index.js';
+import { readClientSet } from '../src/tables/client.js';
 import { ServerFile } from '../src/tables/server.js';
 
 const readServerSet = async (file, flags, warn) => new ServerFile(file, flags, warn).build();

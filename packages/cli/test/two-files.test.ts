@@ -10,7 +10,11 @@ import { openSet, updateItems } from 'pepsi-psi/store';
 import { refuseRepeats } from '../src/flags/repeats.js';
 import { addClientTableOptions, addServerTableOptions } from '../src/flags/tables.js';
 import { withFlagNames } from '../src/output/flag-names.js';
-import * as tables from '../src/tables/index.js';
+import { applyChanges } from '../src/tables/changes.js';
+import { readClientSet } from '../src/tables/client.js';
+import { warnOfUnused } from '../src/tables/flags.js';
+import { loadServerSet } from '../src/tables/large-set.js';
+import { storeServerSet } from '../src/tables/server.js';
 
 const directory = mkdtempSync(join(tmpdir(), 'pepsi-two-files-'));
 afterAll(() => rmSync(directory, { recursive: true }));
@@ -32,9 +36,9 @@ async function run(server, client, args = '') {
   const warnings = [];
   const warn = (warning) => warnings.push(warning);
   const flags = { ...flagsOf(args), server: write(server) };
-  const { set, reading } = await tables.loadServerSet(flags.server, flags, warn);
-  const table = await tables.readClientSet(write(client), flags, set, warn);
-  tables.warnOfUnused(flags, [reading, table.reading], warn);
+  const { set, reading } = await loadServerSet(flags.server, flags, warn);
+  const table = await readClientSet(write(client), flags, set, warn);
+  warnOfUnused(flags, [reading, table.reading], warn);
   const keys = Array.from({ length: set.size }, (_, at) =>
     set.keys.slice(4 * at, 4 * at + 4).join(),
   );
@@ -195,23 +199,18 @@ describe('what once gave a wrong count in silence', () => {
 
   it('removes the first id of a table without a header', async () => {
     const [path, warn] = [join(directory, 'a.set'), () => {}];
-    await tables.storeServerSet(write(SALES), path, flagsOf(V), warn);
+    await storeServerSet(write(SALES), path, flagsOf(V), warn);
     const flags = { remove: [write('gone.csv: a1f3 / b2e4')] };
-    const { size } = await updateItems(path, (sink) => tables.applyChanges(sink, flags, warn));
+    const { size } = await updateItems(path, (sink) => applyChanges(sink, flags, warn));
     expect(size).toBe(0);
   });
 });
 
 it('refuses to add the other form of an id to a set that keeps them apart', async () => {
   const [path, warn] = [join(directory, 'c.set'), () => {}];
-  await tables.storeServerSet(
-    write('s: a@bücher.example'),
-    path,
-    flagsOf('--normalize email'),
-    warn,
-  );
+  await storeServerSet(write('s: a@bücher.example'), path, flagsOf('--normalize email'), warn);
   const flags = { add: [write('new: b@xn--bcher-kva.example')] };
-  await expect(updateItems(path, (sink) => tables.applyChanges(sink, flags, warn))).rejects.toThrow(
+  await expect(updateItems(path, (sink) => applyChanges(sink, flags, warn))).rejects.toThrow(
     /Write it as "b@bücher.example"/,
   );
 });
@@ -238,7 +237,7 @@ describe('a set publishes', () => {
     ['s: 4915112345678', phones('DE'), { normalize: 'phone-v2', region: 'DE' }],
   ])('for %j %s', async (server, args, annotations) => {
     const path = join(directory, 'b.set');
-    await tables.storeServerSet(write(server), path, flagsOf(args), () => {});
+    await storeServerSet(write(server), path, flagsOf(args), () => {});
     const expected = { normalize: 'default', keyColumns: '1', ...annotations };
     expect((await openSet(path)).set.annotations).toEqual(expected);
   });

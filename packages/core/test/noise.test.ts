@@ -11,6 +11,7 @@ import { forecastNoise, measureNoise } from '#seal';
 import { ServerTable } from '../src/constant-weight/server-table.js';
 import { binningOf } from '../src/constant-weight/matcher.js';
 import { parties, range, refusal } from './support.js';
+import { leaveToSlowRun } from '../../../test/fixtures/slow.js';
 
 const FUNCTIONS = { intersection, labels, sum, threshold, kthMatch };
 const BACKENDS = { bfv: seal, bgv: seal, simd };
@@ -115,7 +116,7 @@ describe('over the range of plans', () => {
   // The sample is the small plans on simd, where they take seconds, and one of each scheme on seal.
   const isSampled = ([kind, , , h, , n]) => (kind === 'simd' && n <= 2 ** 14) || h === 7;
   test.for(plans)(TITLE, { tags: 'long', timeout: 900_000 }, async (plan, { annotate, skip }) => {
-    skip(!isSampled(plan) && !process.env.PEPSI_SLOW_TESTS, 'PEPSI_SLOW_TESTS is not set');
+    leaveToSlowRun(skip, isSampled(plan));
     await annotate(JSON.stringify(await check(...plan)));
   });
 });

@@ -10,6 +10,7 @@ import { readState } from '../../core/src/client/state.js';
 import { DIGEST_BYTES, readEnvelope } from '../../core/src/messages/envelope.js';
 import { definitions } from './definitions.js';
 import { open } from './session.js';
+import { leaveToSlowRun } from '../../../test/fixtures/slow.js';
 
 const backends = [
   // SEAL takes many seconds a query, so each scheme has some functions, unless PEPSI_SLOW_TESTS=1.
@@ -30,8 +31,7 @@ describe.each(backends)('on $backend.name with $scheme', ({ backend, scheme, qui
   for (const name of Object.keys(definitions)) {
     const tags = quick.includes(name) ? [] : ['long'];
     test(`${name} agrees with its definition`, { tags }, ({ skip }) => {
-      const isLeftOut = ![...quick, ...sample].includes(name) && !process.env.PEPSI_SLOW_TESTS;
-      skip(isLeftOut, 'PEPSI_SLOW_TESTS is not set');
+      leaveToSlowRun(skip, [...quick, ...sample].includes(name));
       return checkFunction({
         ...definitions[name],
         ...choices[name],

@@ -8,6 +8,7 @@ import { labels } from 'pepsi-psi/labels';
 import { describe, expect, test, vi } from 'vitest';
 import { cheatingQuery, CHEATS } from './cheats.js';
 import { open, tfheLike } from './session.js';
+import { leaveToSlowRun } from '../../../test/fixtures/slow.js';
 
 const ID = 7;
 const itemOf = (id) => ({ id, label: `item ${id}`, value: id });
@@ -116,7 +117,7 @@ describe.each([
       ([name, cheat], { skip }) => {
         // The sample has each cheat once, on a function of its own, packed or not in turn.
         const isSampled = name === cheats[index]?.[0] && index % 2 === segments % 2;
-        skip(!isSampled && !process.env.PEPSI_SLOW_TESTS, 'PEPSI_SLOW_TESTS is not set');
+        leaveToSlowRun(skip, isSampled);
         return isBuried(cheat, { ...scene, backend: simd, pins: { segments, hammingWeight: 8 } });
       },
     );

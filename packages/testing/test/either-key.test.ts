@@ -17,6 +17,7 @@ import { openSet, saveItems, saveSet, updateSet } from 'pepsi-psi/store';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { distinguish } from '../src/leaks/distinguish.js';
 import { open, packed, refusal, run } from './session.js';
+import { SLOW } from '../../../test/fixtures/slow.js';
 
 const { cardinality, sum } = circuits;
 const FORMAT = createIdFormat({ eitherKey: true });
@@ -130,7 +131,7 @@ describe('results equal the definition', () => {
         }
         expect(shown(await ask(rows, asked))).toEqual(expected(rows, asked));
       }),
-      { numRuns: process.env.PEPSI_SLOW_TESTS ? 500 : 20, seed: 2, unbiased: true },
+      { numRuns: SLOW ? 500 : 20, seed: 2, unbiased: true },
     );
     expect(seen).toEqual(new Set([...Object.keys(TIMES), 'shared', 'missing']));
   });

@@ -9,6 +9,7 @@ import { intersection } from 'pepsi-psi/intersection';
 import { checkFunction } from 'pepsi-psi/testing';
 import { describe, expect, test } from 'vitest';
 import { definitions as others } from './definitions.js';
+import { leaveToSlowRun } from '../../../test/fixtures/slow.js';
 
 const definitions = {
   intersection: { function: intersection, expected: ({ matches }) => matches.map(({ id }) => id) },
@@ -79,7 +80,7 @@ describe.each([
     '$name is exact at g = $segments',
     { tags: ['long'], timeout: 600_000 },
     async ({ name, segments, sampled }, { skip }) => {
-      skip((slow || !sampled) && !process.env.PEPSI_SLOW_TESTS, 'PEPSI_SLOW_TESTS is not set');
+      leaveToSlowRun(skip, sampled && !slow);
       const { missing } = await backend.status();
       skip(missing !== undefined, missing);
       const pins = {

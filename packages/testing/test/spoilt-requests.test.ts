@@ -10,12 +10,12 @@ import { describe, expect, test } from 'vitest';
 import { readEnvelope, writeEnvelope } from '#core';
 import { cheatingQuery, CHEATS } from './cheats.js';
 import { open, refusal } from './session.js';
+import { leaveToSlowRun, SLOW } from '../../../test/fixtures/slow.js';
 
 const ID = 7;
 const ITEM = { id: ID, label: 'a', value: 7 };
 const setOptions = { ids: 'uint32', labelBytes: 1, values: ['value'] };
 const groups = new Map([[ID, 'test']]);
-const SLOW = Boolean(process.env.PEPSI_SLOW_TESTS);
 
 /** Every built-in function, with each of its options but `minMatches`. */
 const FUNCTIONS = [
@@ -152,7 +152,7 @@ describe('a spoilt slot does not open the gate', () => {
   );
 
   test('at T = 100 and 10,000 ids', async ({ skip }) => {
-    skip(!SLOW, 'PEPSI_SLOW_TESTS is not set');
+    leaveToSlowRun(skip);
     const options = { maxGroups: 1, minMatches: 100 };
     const scene = {
       ...FUNCTIONS[5],
@@ -308,7 +308,7 @@ describe("a spoilt slot does not show its own id's match in one response of a hu
     'of %s',
     { tags: 'long' },
     async ([, { fn: original, ...given }], { skip }) => {
-      skip(!SLOW && original !== circuits.sum, 'PEPSI_SLOW_TESTS is not set');
+      leaveToSlowRun(skip, original === circuits.sum);
       // The client's shares are uniform in any case, so it is their sum with the server's that could tell.
       const kept = {};
       const keepMasks = ({ random, slots, tables }) => {

@@ -129,6 +129,7 @@ export class ScaledCircuit implements Circuit {
     );
   }
 
+  /** Our own backends check again. This protects one that forgets to. */
   private checked(plain: Slots): Slots {
     checkSlots(plain, this.machine.space);
     return plain;
