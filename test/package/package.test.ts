@@ -8,6 +8,7 @@ import { pathToFileURL } from 'node:url';
 import { build } from 'vite';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { entryPoints, manifest } from '../../scripts/manifest.js';
+import { leaveToSlowRun } from '../fixtures/slow.js';
 
 const root = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'pepsi-package-')));
 afterAll(() => fs.rmSync(root, { recursive: true }));
@@ -111,7 +112,10 @@ test("the README's first command works in a fresh clone", async () => {
   expect(stats.requestBytes + stats.keyBytes + stats.responseBytes).toBeLessThan(5e6);
 });
 
-test('a clone without development dependencies says what to do, and that works', async () => {
+test('a clone without development dependencies says what to do, and that works', async ({
+  skip,
+}) => {
+  leaveToSlowRun(skip);
   const clone = join(root, 'production');
   await run(root, 'git clone --quiet', (await gitUrl()).replace('git+', ''), clone);
   const refusal = await run(clone, 'npm ci --omit=dev --prefer-offline').catch((error) => error);
@@ -127,19 +131,26 @@ test('a clone without development dependencies says what to do, and that works',
   expect(lines(await run(clone, `npx --no -- pepsi run ${files}`))).toContain('ada@example.org');
 });
 
-test('without scripts, the tarball works, and an install from git works or says what to do', async () => {
+describe('without scripts', () => {
   async function versionFrom(source) {
     const folder = fs.mkdtempSync(join(root, 'no-scripts-'));
     fs.writeFileSync(join(folder, 'package.json'), '{ "private": true }');
     await run(folder, 'npm install --ignore-scripts --no-audit --prefer-offline', source);
     return run(folder, 'npx --no -- pepsi --version').then(lines, ({ message }) => message);
   }
-  expect(await versionFrom(tarball)).toEqual([manifest.version]);
-  // Whether a git dependency is built all the same is up to the version of npm.
-  expect(await versionFrom(await gitUrl())).toBeOneOf([
-    [manifest.version],
-    expect.stringMatching(/has not been built\. .*--ignore-scripts/),
-  ]);
+
+  test('the tarball works', async () => {
+    expect(await versionFrom(tarball)).toEqual([manifest.version]);
+  });
+
+  test('an install from git works or says what to do', async ({ skip }) => {
+    leaveToSlowRun(skip);
+    // Whether a git dependency is built all the same is up to the version of npm.
+    expect(await versionFrom(await gitUrl())).toBeOneOf([
+      [manifest.version],
+      expect.stringMatching(/has not been built\. .*--ignore-scripts/),
+    ]);
+  });
 });
 
 describe.each([

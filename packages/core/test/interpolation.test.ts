@@ -8,6 +8,7 @@ import { cardinality, gateOnCount, sum } from 'pepsi-psi/circuits';
 import { createClient, createPlan, createServer, createServerSet, mapResult } from 'pepsi-psi/core';
 import { intersection } from 'pepsi-psi/intersection';
 import { labels } from 'pepsi-psi/labels';
+import { leaveToSlowRun } from '../../../test/fixtures/slow.js';
 import { deal } from '../src/interpolation/dealing.js';
 import { SeededStream } from '../src/random.js';
 import { parties, range, refusal, smallMock } from './support.js';
@@ -79,6 +80,7 @@ describe.each(FUNCTIONS)('$name by interpolation', (fn) => {
       `and on ${backend.name} with ${scheme}`,
       { tags: 'long', timeout: 600_000 },
       async ({ skip }) => {
+        leaveToSlowRun(skip, fn !== cardinality || scheme === 'bgv');
         const { missing } = await backend.status();
         skip(missing !== undefined, missing);
         // With many segments there are few bins, which keeps the count's shuffle short.

@@ -113,8 +113,9 @@ describe('over the range of plans', () => {
     [kind, 'kthMatch', 'uint32', 8, true, 2 ** 14],
     [kind, 'intersection', 'text', 28, true, 2 ** 16],
   ]);
-  // The sample is the small plans on simd, where they take seconds, and one of each scheme on seal.
-  const isSampled = ([kind, , , h, , n]) => (kind === 'simd' && n <= 2 ** 14) || h === 7;
+  // The sample is a few small plans on simd, where they take seconds, and one of each scheme on seal.
+  const isSampled = ([kind, , , h, , n]) =>
+    (kind === 'simd' && n <= 2 ** 14 && (h === 8 || h === 24)) || h === 7;
   test.for(plans)(TITLE, { tags: 'long', timeout: 900_000 }, async (plan, { annotate, skip }) => {
     leaveToSlowRun(skip, isSampled(plan));
     await annotate(JSON.stringify(await check(...plan)));
