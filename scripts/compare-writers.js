@@ -22,12 +22,16 @@ const { values: flags } = parseArgs({
   },
 });
 
-const withoutZeros = (number) => number.replace(/(\.\d*?)0+$/, '$1').replace(/\.$/, '');
+const withoutZeros = (number) =>
+  number
+    .replace(/(?<=^-?)\./, '0.')
+    .replace(/(\.\d*?)0+$/, '$1')
+    .replace(/\.$/, '');
 
 /** Whether a cell is the expected one, for each way in which a column is compared. */
 const SAME = {
   text: (cell, expected) => cell === expected,
-  // A format may add zeros.
+  // A format may add zeros at the end, and DuckDB's CSV drops the one before the point.
   decimal: (cell, expected) => withoutZeros(cell) === withoutZeros(expected),
   double: (cell, expected) => cell !== '' && Number(cell) === Number(expected),
   single: (cell, expected) => cell !== '' && Math.fround(Number(cell)) === Number(expected),
