@@ -15,7 +15,7 @@ import {
   type Encrypted,
 } from 'pepsi-psi/core';
 import { not, subtract } from './arithmetic.js';
-import type { ClientNumber, ClientWindow } from './id-inputs.js';
+import { grayCode, type ClientNumber, type ClientWindow } from './id-inputs.js';
 
 /**
  * The server's side of a comparison: the name of a column of whole numbers, or what gives the integer
@@ -81,7 +81,7 @@ export function equalTo(
  * Whether the entry's value y lies in the window after the client's x: x < y ≤ x + window. See
  * {@link lessThan}.
  *
- * It costs about half of two comparisons. Divide x and y − 1 by the window's length: the quotients
+ * It costs little more than one comparison. Divide x and y − 1 by the window's length: the quotients
  * must be equal if x has at most the other's remainder, and must differ by one if not.
  */
 export function within(
@@ -90,18 +90,45 @@ export function within(
   entry: EntryValue,
 ): Encrypted {
   const { circuit } = context;
-  const values = valuesOf(context, entry);
-  const quotients = values.map((y) => Math.floor((y - 1) / client.window));
-  const remainders = values.map((y, slot) => y - quotients[slot] * client.window);
+  const remainders = valuesOf(context, entry);
+  const [quotients, parities] = [remainders.slice(), remainders.slice()];
+  for (let slot = 0; slot < remainders.length; slot++) {
+    quotients[slot] = Math.floor((remainders[slot] - 1) / client.window);
+    remainders[slot] -= quotients[slot] * client.window;
+    parities[slot] = quotients[slot] & 1;
+  }
 
-  const same = compare(circuit, client.quotient, quotients).equal();
-  const before = compare(
-    circuit,
-    client.quotient,
-    quotients.map((q) => q - 1),
-  ).equal();
-  const isEarlier = compare(circuit, client.remainder, remainders).less();
-  return circuit.add(before, circuit.multiply(isEarlier, subtract(context, same, before)));
+  // As a top digit, this turns the answer b into 1 − b where the quotients differ by one.
+  const isSame = compare(circuit, client.parity, parities).equal();
+  const flip: Order = {
+    less: lazy(() => not(context, isSame)),
+    equal: lazy(() => subtract(context, isSame, flip.less())),
+  };
+  const isInOrder = joined(circuit, [...ordersOf(circuit, client.remainder, remainders), flip]);
+  return circuit.multiply(isInOrder.less(), isAtOrJustBelow(circuit, client.quotient, quotients));
+}
+
+/**
+ * Whether the number with this Gray code is q or q − 1. Their two codes differ in one digit only, so it
+ * is enough that each digit belongs to either.
+ */
+function isAtOrJustBelow(circuit: Circuit, { digits }: ClientNumber, q: Float64Array): Encrypted {
+  const base = digits[0].length;
+  const most = base ** digits.length - 1;
+  const codes = [0, 1].map((below) => {
+    const code = new Float64Array(q.length).fill(-1);
+    for (let slot = 0; slot < q.length; slot++) {
+      if (q[slot] < 0 || q[slot] > most + 1) continue;
+      code[slot] = grayCode(Math.max(0, Math.min(most, q[slot] - below)));
+    }
+    return code;
+  });
+  const tests = digits.map((indicators, place) => {
+    const isTop = place === digits.length - 1;
+    const own = lazy(() => codes.map((code) => digitsAt(code, base, place, isTop)));
+    return sumOver(circuit, indicators, (v) => isEither(own()[0], own()[1], v));
+  });
+  return productOf(circuit, tests);
 }
 
 /** How some digits compare. Each answer is made only if it is asked for. */
@@ -110,30 +137,43 @@ interface Order {
   readonly equal: () => Encrypted;
 }
 
-function compare(circuit: Circuit, { digits }: ClientNumber, values: Float64Array): Order {
-  const orders = digits.map((indicators, place): Order => {
-    const isTop = place === digits.length - 1;
-    const own = lazy(() => digitsAt(values, indicators.length, place, isTop));
-    const between = (v: number, least: number, most: number): Encrypted =>
-      circuit.multiplyPlain(indicators[v], () => isBetween(own(), least, most));
+function compare(circuit: Circuit, client: ClientNumber, values: Float64Array): Order {
+  return joined(circuit, ordersOf(circuit, client, values));
+}
+
+/** One order for each digit, from the lowest. */
+function ordersOf(circuit: Circuit, { digits }: ClientNumber, values: Float64Array): Order[] {
+  return digits.map((indicators, place) => {
+    const [base, isTop] = [indicators.length, place === digits.length - 1];
+    const own = lazy(() => digitsAt(values, base, place, isTop));
     // Only the top digit of an entry can be above every value.
     const lower = indicators.slice(0, isTop ? undefined : -1);
     return {
-      less: lazy(() =>
-        addAll(
-          circuit,
-          lower.map((_, v) => between(v, v + 1, indicators.length)),
-        ),
-      ),
-      equal: lazy(() =>
-        addAll(
-          circuit,
-          indicators.map((_, v) => between(v, v, v)),
-        ),
-      ),
+      less: lazy(() => sumOver(circuit, lower, (v) => isBetween(own(), v + 1, base))),
+      equal: lazy(() => sumOver(circuit, indicators, (v) => isBetween(own(), v, v))),
     };
   });
-  return joined(circuit, orders);
+}
+
+/** Whether the client's digit passes a test, given the slots in which each value v does. */
+function sumOver(
+  circuit: Circuit,
+  indicators: readonly Encrypted[],
+  passes: (v: number) => Uint32Array,
+): Encrypted {
+  return addAll(
+    circuit,
+    indicators.map((indicator, v) => circuit.multiplyPlain(indicator, () => passes(v))),
+  );
+}
+
+function productOf(circuit: Circuit, factors: readonly Encrypted[]): Encrypted {
+  if (factors.length === 1) return factors[0];
+  const half = Math.ceil(factors.length / 2);
+  return circuit.multiply(
+    productOf(circuit, factors.slice(0, half)),
+    productOf(circuit, factors.slice(half)),
+  );
 }
 
 function joined(circuit: Circuit, orders: readonly Order[]): Order {
@@ -164,6 +204,14 @@ function isBetween(digits: Int8Array, least: number, most: number): Uint32Array 
   for (let slot = 0; slot < digits.length; slot++) {
     // Without a branch, which would be mispredicted: the sign is clear if neither difference is negative.
     plain[slot] = ~((digits[slot] - least) | (most - digits[slot])) >>> 31;
+  }
+  return plain;
+}
+
+function isEither(first: Int8Array, second: Int8Array, v: number): Uint32Array {
+  const plain = new Uint32Array(first.length);
+  for (let slot = 0; slot < first.length; slot++) {
+    plain[slot] = Number((first[slot] - v) * (second[slot] - v) === 0);
   }
   return plain;
 }

@@ -34,8 +34,10 @@ export interface ClientNumber {
 export interface ClientWindow {
   /** The length. */
   readonly window: number;
-  /** The quotient. */
+  /** The quotient q, in the Gray code: q XOR ⌊q / 2⌋. */
   readonly quotient: ClientNumber;
+  /** The lowest bit of q. */
+  readonly parity: ClientNumber;
   /** The remainder. */
   readonly remainder: ClientNumber;
 }
@@ -62,7 +64,7 @@ const MAX_BITS = 32;
 /** Combining this many digits is three products deep. */
 const MAX_DIGITS = 8;
 
-/** One number that is sent: a field, or half of one with a window. */
+/** One number that is sent: a field, or a part of one with a window. */
 interface Sent {
   readonly name: string;
   readonly base: number;
@@ -159,12 +161,14 @@ export function idInputs<Fields extends Readonly<Record<string, IdField>>>(
         }),
       );
       const entries = Object.entries(fields).map(([name, field]) => {
-        const [first, remainder] = sent
+        const [first, parity, remainder] = sent
           .filter((each) => each.name === name)
           .map((each) => numbers.get(each)!);
         return [
           name,
-          typeof field === 'number' ? first : { window: field.window, quotient: first, remainder },
+          typeof field === 'number'
+            ? first
+            : { window: field.window, quotient: first, parity, remainder },
         ];
       });
       return Object.fromEntries(entries) as ReturnType<IdInputs<Fields>['read']>;
@@ -173,6 +177,9 @@ export function idInputs<Fields extends Readonly<Record<string, IdField>>>(
 }
 
 const total = (counts: readonly number[]): number => counts.reduce((sum, count) => sum + count, 0);
+
+/** A code of the same width as a number, in which neighbours differ in one bit. */
+export const grayCode = (value: number): number => (value ^ (value >>> 1)) >>> 0;
 
 const bitsOf = (field: IdField): number => (typeof field === 'number' ? field : field?.bits);
 
@@ -195,8 +202,10 @@ function sentFor(name: string, field: IdField): Sent[] {
   if (!isUpTo(window, 2 ** bits)) {
     throw new PepsiError('INVALID_OPTION', `A window must be a whole number from 1 to 2^${bits}.`);
   }
+  const quotientOf = (value: number): number => Math.floor(value / window);
   return [
-    number(Math.floor((2 ** bits - 1) / window), (value) => Math.floor(value / window)),
+    number(quotientOf(2 ** bits - 1), (value) => grayCode(quotientOf(value))),
+    number(1, (value) => quotientOf(value) % 2),
     number(window - 1, (value) => value % window),
   ];
 }
