@@ -32,3 +32,34 @@ test(
     expect(readFileSync(path('notes.txt'), 'utf8')).toBe('mine');
   },
 );
+
+test(
+  'reproduce leaves out a row that is too large, and keeps its rows when one fails',
+  { tags: 'long' },
+  async () => {
+    const built = (name) => new URL(`../dist/${name}/src/index.js`, import.meta.url);
+    const { run, path } = workspace({
+      'failing.mjs': `
+      import { appendFileSync, statSync } from 'node:fs';
+      import { PepsiError } from '${built('backend')}';
+      import { mock } from '${built('backend-mock')}';
+      // Each row runs in a child process.
+      if (process.send) appendFileSync('runs', '.');
+      export default {
+        ...mock,
+        createKeyHolder(...given) {
+          const code = { 2: 'LIMIT_EXCEEDED', 4: 'UNAVAILABLE' }[statSync('runs').size];
+          if (code) throw new PepsiError(code, 'Failed on purpose.');
+          return mock.createKeyHolder(...given);
+        },
+      };`,
+    });
+    const { status, stdout, stderr } = await run(
+      'reproduce --server-size 256 --threads 1 --backend ./failing.mjs --out chart.svg --json',
+    );
+    expect(status).not.toBe(0);
+    expect(stderr).toMatch(/a row is left out[^]*\[UNAVAILABLE\]/);
+    expect(JSON.parse(stdout).rows.filter((row) => row.measured)).toHaveLength(2);
+    expect(readFileSync(path('chart.svg'), 'utf8')).toMatch(/^<svg/);
+  },
+);

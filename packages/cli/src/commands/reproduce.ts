@@ -52,8 +52,17 @@ async function reproduce(flags: ReproduceFlags): Promise<void> {
     await checkReplaceable(out, { name: 'chart', isOne, code: 'INVALID_OPTION' });
   }
   const points = pointsUpTo(flags.serverSize);
-  await measureWithin(points, flags);
+  try {
+    await measureWithin(points, flags);
+  } catch (error) {
+    // The rows before a failed one took minutes, and are sound.
+    if (points.some(({ measured }) => measured)) await report(points, flags);
+    throw error;
+  }
+  await report(points, flags);
+}
 
+async function report(points: readonly Point[], { json, out }: ReproduceFlags): Promise<void> {
   const rows = points.map(({ experiment, n, m, h, paper, measured }) => ({
     workload: experiment.title,
     serverSize: n,
@@ -62,7 +71,7 @@ async function reproduce(flags: ReproduceFlags): Promise<void> {
     measured: measured ?? null,
     paper: paper ?? null,
   }));
-  console.log(flags.json ? JSON.stringify({ rows }) : toText(points));
+  console.log(json ? JSON.stringify({ rows }) : toText(points));
   if (out !== undefined) await writeWhole(out, drawCharts(points));
 }
 

@@ -6,6 +6,7 @@ import type { Case } from '../bench/measure.js';
 import { loadBackend } from '../catalog/backends.js';
 import { loadFunction } from '../catalog/functions.js';
 import { withProgressBar } from '../output/progress-bar.js';
+import { warnOnStderr } from '../output/warn.js';
 import type { Point } from './points.js';
 
 /** What the runs may take. */
@@ -18,6 +19,8 @@ export interface Allowance {
 
 /** Making up an item and hashing it, roughly. */
 const SECONDS_AN_ITEM = 4e-6;
+/** A set keeps all its labels in one array, and Node 20 makes none longer than this. */
+const MAX_ARRAY_BYTES = 2 ** 32;
 
 /** Measures the points that fit, in place: the first, then those on a chart, and the cheapest first. */
 export async function measureWithin(points: readonly Point[], allowance: Allowance): Promise<void> {
@@ -35,7 +38,10 @@ export async function measureWithin(points: readonly Point[], allowance: Allowan
     const start = performance.now();
     if (estimate === undefined || start + 1000 * slowness * estimate > deadline) continue;
     const label = `${at + 1}/${queue.length} ${point.experiment.title}`;
-    const result = await withProgressBar(label, (onProgress) => measureApart(row, onProgress));
+    const result = await withProgressBar(label, (onProgress) =>
+      measureApart(row, onProgress),
+    ).catch(leaveOutIfTooLarge);
+    if (result === undefined) continue;
     if ('skipped' in result) throw new PepsiError('BACKEND_UNAVAILABLE', result.skipped);
     slowness = (performance.now() - start) / 1000 / estimate;
     const { serverSeconds: seconds, requestBytes, responseBytes, keyBytes, hammingWeight } = result;
@@ -43,10 +49,16 @@ export async function measureWithin(points: readonly Point[], allowance: Allowan
   }
 }
 
+function leaveOutIfTooLarge(error: unknown): undefined {
+  if (!(error instanceof PepsiError && error.code === 'LIMIT_EXCEEDED')) throw error;
+  warnOnStderr(`a row is left out. ${error.message}`);
+}
+
 /** A benchmark builds its set in memory, with room to grow, and its threads share a copy. */
 function fitsMemory({ n, experiment }: Point): boolean {
-  const itemBytes = 32 + (experiment.function === 'labels' ? experiment.labelBytes : 0);
-  return 4 * n * itemBytes <= Math.min(totalmem(), memoryLimit());
+  const labelBytes = experiment.function === 'labels' ? experiment.labelBytes : 0;
+  const needed = 4 * n * (32 + labelBytes);
+  return n * labelBytes < MAX_ARRAY_BYTES && needed <= Math.min(totalmem(), memoryLimit());
 }
 
 /** The paper has neither circuit privacy nor the codeword check. */
