@@ -128,7 +128,7 @@ function isAtOrJustBelow(circuit: Circuit, { digits }: ClientNumber, q: Float64A
     const own = lazy(() => codes.map((code) => digitsAt(code, base, place, isTop)));
     return sumOver(circuit, indicators, (v) => isEither(own()[0], own()[1], v));
   });
-  return productOf(circuit, tests);
+  return inTree(tests, (low, high) => circuit.multiply(low, high));
 }
 
 /** How some digits compare. Each answer is made only if it is asked for. */
@@ -167,25 +167,18 @@ function sumOver(
   );
 }
 
-function productOf(circuit: Circuit, factors: readonly Encrypted[]): Encrypted {
-  if (factors.length === 1) return factors[0];
-  const half = Math.ceil(factors.length / 2);
-  return circuit.multiply(
-    productOf(circuit, factors.slice(0, half)),
-    productOf(circuit, factors.slice(half)),
-  );
-}
-
 function joined(circuit: Circuit, orders: readonly Order[]): Order {
-  if (orders.length === 1) return orders[0];
-  const half = Math.ceil(orders.length / 2);
-  const [low, high] = [orders.slice(0, half), orders.slice(half)].map((part) =>
-    joined(circuit, part),
-  );
-  return {
+  return inTree(orders, (low, high) => ({
     less: lazy(() => circuit.add(high.less(), circuit.multiply(high.equal(), low.less()))),
     equal: lazy(() => circuit.multiply(high.equal(), low.equal())),
-  };
+  }));
+}
+
+/** Joins neighbours in a balanced tree, which keeps products shallow. */
+function inTree<T>(leaves: readonly T[], join: (low: T, high: T) => T): T {
+  if (leaves.length === 1) return leaves[0];
+  const half = Math.ceil(leaves.length / 2);
+  return join(inTree(leaves.slice(0, half), join), inTree(leaves.slice(half), join));
 }
 
 /** One digit of each value. The top one is −1 for a negative value, and the base for one that is too wide. */

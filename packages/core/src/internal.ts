@@ -64,6 +64,7 @@ export {
   writeKey,
   type DataReader,
   type KeyReader,
+  MAX_COLUMN_LENGTH,
 } from '#sets';
 export { forOldFormats } from './plan/old-formats.js';
 export { freshSeed } from './random.js';

@@ -3,7 +3,7 @@ import { PepsiError } from 'pepsi-psi/backend';
 type Column = Uint8Array | Uint16Array | Int32Array | Uint32Array | Float64Array | BigInt64Array;
 
 /** The longest typed array that Node 20 makes. */
-const MAX_LENGTH = 2 ** 32;
+export const MAX_COLUMN_LENGTH = 2 ** 32;
 
 /**
  * Allocates a column.
@@ -23,7 +23,7 @@ export function allocate<T extends Column>(Type: new (length: number) => T, leng
 export function withRoom<T extends Column>(array: T, length: number): T {
   if (length <= array.length) return array;
   const Type = array.constructor as new (length: number) => T;
-  const larger = allocate(Type, Math.max(length, Math.min(2 * array.length, MAX_LENGTH)));
+  const larger = allocate(Type, Math.max(length, Math.min(2 * array.length, MAX_COLUMN_LENGTH)));
   larger.set(array as never);
   return larger;
 }

@@ -17,7 +17,7 @@ export { formatDecimal, parseDecimal, type Decimal, type FixedPoint } from './de
 export { ServerSetEditor, type EditCounts, type EditOptions } from './editor.js';
 export { givenColumns } from './either-key.js';
 export { Excerpt, excerptRowBytes } from './excerpt.js';
-export { allocate } from './grow.js';
+export { allocate, MAX_COLUMN_LENGTH } from './grow.js';
 export { atPlace, itemParts, type Place, type ServerItem, type ServerRecord } from './item.js';
 export { KeyIndex } from './key-index.js';
 export { hasKeys, KEY_CHUNK_ROWS, keysInMemory, openKeys, type KeyReader } from './key-source.js';

@@ -1,6 +1,6 @@
 import { totalmem } from 'node:os';
 import { createPlan, PepsiError } from 'pepsi-psi/core';
-import { memoryLimit } from '#core';
+import { MAX_COLUMN_LENGTH, memoryLimit } from '#core';
 import { measureApart } from '../bench/isolate.js';
 import type { Case } from '../bench/measure.js';
 import { loadBackend } from '../catalog/backends.js';
@@ -19,8 +19,6 @@ export interface Allowance {
 
 /** Making up an item and hashing it, roughly. */
 const SECONDS_AN_ITEM = 4e-6;
-/** A set keeps all its labels in one array, and Node 20 makes none longer than this. */
-const MAX_ARRAY_BYTES = 2 ** 32;
 
 /** Measures the points that fit, in place: the first, then those on a chart, and the cheapest first. */
 export async function measureWithin(points: readonly Point[], allowance: Allowance): Promise<void> {
@@ -58,7 +56,8 @@ function leaveOutIfTooLarge(error: unknown): undefined {
 function fitsMemory({ n, experiment }: Point): boolean {
   const labelBytes = experiment.function === 'labels' ? experiment.labelBytes : 0;
   const needed = 4 * n * (32 + labelBytes);
-  return n * labelBytes < MAX_ARRAY_BYTES && needed <= Math.min(totalmem(), memoryLimit());
+  // All the labels share one column.
+  return n * labelBytes < MAX_COLUMN_LENGTH && needed <= Math.min(totalmem(), memoryLimit());
 }
 
 /** The paper has neither circuit privacy nor the codeword check. */
